@@ -1,0 +1,1 @@
+"""How many defects remain, and may we release?"""

@@ -1,0 +1,1 @@
+"""System reliability from higher-order Markov chains of component usage."""

@@ -1,0 +1,1 @@
+"""Priors, noise, the PyMC models and the two posterior engines."""

@@ -1,0 +1,31 @@
+"""The direct engine: a model's posterior and evidence by importance sampling, with nothing to compile."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_srgm.bayes.importance import Weighted, importance_sample
+from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.bayes.target import Target
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.growth.window import Window
+
+
+class Integrated(NamedTuple):
+    """A weighted sample of a posterior, from which draws are taken."""
+
+    data: Defects
+    target: Target
+    sample: Weighted
+
+    def draws(self, rng: np.random.Generator, size: int) -> Posterior:
+        return Posterior(self.target.model, self.data, self.target.values(self.sample.resample(rng, size)))
+
+
+def integrate(model: Model, data: Defects, rng: np.random.Generator, effective: int = 1000, power: float = 1.0) -> Integrated:
+    """Aim at `effective` independent draws' worth. `power` is the exponent of the prior."""
+    target = Target(model, Window.of(data), power)
+    return Integrated(data, target, importance_sample(target, target.starts(rng), rng, 3 * effective, effective))

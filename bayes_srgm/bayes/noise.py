@@ -1,0 +1,186 @@
+"""How counts scatter around the growth curve.
+
+`poisson` and `negative_binomial` treat intervals as independent. `switching` and `drifting` multiply the rate by a
+hidden environment with mean 1, whose spells last. A forward filter integrates the environment out, so a posterior has
+no more dimensions than the model has parameters. docs/models.md derives both filters.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_srgm.classical.likelihood import DISPERSION, NEGATIVE_BINOMIAL, POISSON, CountLaw, clustered_logp
+from bayes_srgm.errors import check_choice
+from bayes_srgm.growth import ops
+from bayes_srgm.growth.family import Parameter
+from bayes_srgm.growth.ops import Ops, Tensor
+from bayes_srgm.growth.window import Window
+from bayes_srgm.results import Array
+
+State = tuple[Tensor, ...]
+Values = Mapping[str, Tensor]
+PERSISTENCE = Parameter("persistence", 0.2, 0.8, time_power=1)
+CLUSTERING = Parameter("dispersion", 0.3, 1.5)
+
+
+class Environment:
+    """A hidden multiplier of the rate. This one is constant. Times are on the scaled clock, and arrays hold one value
+    for each posterior draw. A `state` is what the counts so far say of the multiplier."""
+
+    def start(self, xp: Ops, values: Values) -> State:
+        return ()
+
+    def advance(self, xp: Ops, state: State, lapse: Tensor, values: Values) -> State:
+        return state
+
+    def observe(self, xp: Ops, state: State, count: Tensor, mean: Tensor, values: Values) -> tuple[State, Tensor]:
+        """The state after seeing a count, and the count's log probability."""
+        raise NotImplementedError
+
+    def moments(self, state: State, values: Values) -> tuple[Array | float, Array | float]:
+        """Mean and variance of the multiplier."""
+        return 1.0, 0.0
+
+    def paths(self, rng: np.random.Generator, state: State, lapses: Array, values: Values) -> Array | float:
+        """Multipliers drawn after each successive lapse, a column each."""
+        return 1.0
+
+    def pointwise(self, xp: Ops, window: Window, mean: Tensor, **values: Tensor) -> Tensor:
+        columns = {name: value[..., 0] for name, value in values.items()}
+
+        def step(state: State, lapse: Tensor, count: Tensor, expected: Tensor) -> tuple[State, Tensor]:
+            return self.observe(xp, self.advance(xp, state, lapse, columns), count, expected, columns)
+
+        return xp.scan(step, self.start(xp, columns), (lapses(xp, window.width), window.count, mean.T)).T
+
+    def history(self, window: Window, mean: Array, values: Values) -> list[tuple[State, State]]:
+        """The state before and after each count."""
+        state, states = self.start(ops, values), []
+        for lapse, count, expected in zip(lapses(ops, window.width), window.count, mean.T, strict=True):
+            before = self.advance(ops, state, lapse, values)
+            state = self.observe(ops, before, count, expected, values)[0] if before else before
+            states.append((before, state))
+        return states
+
+
+def lapses(xp: Ops, width: Tensor) -> Tensor:
+    """The time between the midpoints of consecutive intervals: an interval has the multiplier of its midpoint."""
+    return (width + xp.concatenate([xp.zeros_like(width[:1]), width[:-1]])) / 2
+
+
+class Drifting(Environment):
+    """A mean-reverting gamma (square-root) process with standard deviation `volatility`, whose correlation falls by
+    a factor e over `persistence`. The state is the mean and variance of a gamma law."""
+
+    def start(self, xp: Ops, values: Values) -> State:
+        return 1 + 0 * values["volatility"], values["volatility"] ** 2
+
+    def advance(self, xp: Ops, state: State, lapse: Tensor, values: Values) -> State:
+        level, variance = state
+        lost = -xp.expm1(-lapse / values["persistence"])
+        kept = 1 - lost
+        return kept * level + lost, kept**2 * variance + values["volatility"] ** 2 * lost * (lost + 2 * kept * level)
+
+    def observe(self, xp: Ops, state: State, count: Tensor, mean: Tensor, values: Values) -> tuple[State, Tensor]:
+        level, variance = state
+        scale, inflation = variance / level, 1 + values["dispersion"]
+        logp = clustered_logp(xp, count, mean * level, values["dispersion"] + mean * scale)
+        shrink = 1 / (inflation + mean * scale)
+        level = (level * inflation + count * scale) * shrink
+        return (level, level * scale * inflation * shrink), logp
+
+    def moments(self, state: State, values: Values) -> tuple[Array, Array]:
+        return state[0], state[1]
+
+    def paths(self, rng: np.random.Generator, state: State, lapses: Array, values: Values) -> Array:
+        drawn = []
+        for lapse in lapses:
+            level, variance = self.advance(ops, state, lapse + 1e-12, values)
+            drawn.append(rng.gamma(level**2 / variance, variance / level))
+            state = (drawn[-1], 0.0)
+        return np.stack(drawn, axis=1)
+
+
+class Switching(Environment):
+    """Quiet and busy spells alternate; the busy rate is 1 + `contrast` times the quiet one. A spell lasts an Erlang(2)
+    time with mean `persistence`, so the process is semi-Markov. It is a Markov chain on a ring of four phases, two
+    quiet then two busy, and the state is their probabilities."""
+
+    @staticmethod
+    def levels(values: Values) -> tuple[Tensor, Tensor]:
+        quiet = 2 / (2 + values["contrast"])
+        return quiet, 2 - quiet
+
+    def start(self, xp: Ops, values: Values) -> State:
+        return (0.25 + 0 * values["contrast"],) * 4
+
+    def advance(self, xp: Ops, state: State, lapse: Tensor, values: Values) -> State:
+        # The ring's Fourier components each decay on their own: two rotate, one alternates, one is the total, 1.
+        turn = 2 * lapse / values["persistence"]
+        decay = xp.exp(-turn)
+        cos, sin = decay * xp.cos(turn), decay * xp.sin(turn)
+        even, odd = state[0] - state[2], state[1] - state[3]
+        even, odd = (cos * even - sin * odd) / 2, (sin * even + cos * odd) / 2
+        parity = decay**2 * (state[0] - state[1] + state[2] - state[3]) / 4
+        phases = (parity + even, odd - parity, parity - even, -parity - odd)
+        return tuple(xp.maximum(0.25 + phase, 1e-15) for phase in phases)
+
+    def observe(self, xp: Ops, state: State, count: Tensor, mean: Tensor, values: Values) -> tuple[State, Tensor]:
+        quiet, busy = (clustered_logp(xp, count, mean * level, values["dispersion"]) for level in self.levels(values))
+        top = xp.maximum(quiet, busy)
+        quiet, busy = xp.exp(quiet - top), xp.exp(busy - top)
+        total = quiet * (state[0] + state[1]) + busy * (state[2] + state[3])
+        quiet, busy = quiet / total, busy / total
+        return (state[0] * quiet, state[1] * quiet, state[2] * busy, state[3] * busy), top + xp.log(total)
+
+    def moments(self, state: State, values: Values) -> tuple[Array, Array]:
+        (quiet, busy), chance = self.levels(values), state[2] + state[3]
+        return quiet + chance * (busy - quiet), chance * (1 - chance) * (busy - quiet) ** 2
+
+    def paths(self, rng: np.random.Generator, state: State, lapses: Array, values: Values) -> Array:
+        phase = (rng.random(len(state[0])) > np.cumsum(state[:3], axis=0)).sum(0)
+        turns = rng.poisson(np.minimum(2 * lapses / values["persistence"][:, None], 1e6))
+        quiet, busy = self.levels(values)
+        return np.where((phase[:, None] + turns.cumsum(1)) % 4 < 2, quiet[:, None], busy[:, None])
+
+
+@dataclass(frozen=True)
+class Noise(CountLaw):
+    """A law of the counts that can also be simulated."""
+
+    environment: Environment
+
+    @property
+    def has_spells(self) -> bool:
+        return type(self.environment) is not Environment
+
+    @classmethod
+    def with_spells(cls, name: str, strength: Parameter, environment: Environment) -> Noise:
+        return cls(name, (strength, PERSISTENCE, CLUSTERING), environment.pointwise, environment)
+
+
+NOISES = {
+    noise.name: noise
+    for noise in (
+        Noise(POISSON.name, (), POISSON.pointwise, Environment()),
+        Noise(NEGATIVE_BINOMIAL.name, (DISPERSION,), NEGATIVE_BINOMIAL.pointwise, Environment()),
+        Noise.with_spells("switching", Parameter("contrast", 1.5, 0.8), Switching()),
+        Noise.with_spells("drifting", Parameter("volatility", 0.5, 0.6), Drifting()),
+    )
+}
+
+
+def get_noise(name: str) -> Noise:
+    check_choice("noise", name, NOISES)
+    return NOISES[name]
+
+
+def draw_counts(rng: np.random.Generator, mean: Array, dispersion: Array | None = None) -> Array:
+    """Counts with the given mean and variance mean * (1 + dispersion), as floats: totals can pass any integer type."""
+    mean = np.nan_to_num(mean, posinf=1e300)
+    if dispersion is not None:
+        mean = rng.gamma(mean / dispersion, dispersion)
+    return np.where(mean < 1e15, rng.poisson(np.minimum(mean, 1e15)), np.round(mean))

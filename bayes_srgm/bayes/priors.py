@@ -1,0 +1,158 @@
+"""Priors as values, under PyMC's names and parameters, that can be evaluated without PyMC."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit, log_expit, logit, ndtri
+
+from bayes_srgm.errors import InputError, check_choice, check_number
+from bayes_srgm.growth.family import Parameter
+from bayes_srgm.results import Array
+
+
+class _Distribution(NamedTuple):
+    required: tuple[str, ...]
+    in_scipy: Callable[..., Any]
+    optional: tuple[str, ...] = ()
+
+
+def _truncated_normal(st: Any, mu: float, sigma: float, lower: float = -math.inf, upper: float = math.inf) -> Any:
+    return st.truncnorm((lower - mu) / sigma, (upper - mu) / sigma, mu, sigma)
+
+
+DISTRIBUTIONS = {
+    "LogNormal": _Distribution(("mu", "sigma"), lambda st, mu, sigma: st.lognorm(sigma, scale=math.exp(mu))),
+    "Normal": _Distribution(("mu", "sigma"), lambda st, mu, sigma: st.norm(mu, sigma)),
+    "TruncatedNormal": _Distribution(("mu", "sigma"), _truncated_normal, ("lower", "upper")),
+    "HalfNormal": _Distribution(("sigma",), lambda st, sigma: st.halfnorm(scale=sigma)),
+    "HalfCauchy": _Distribution(("beta",), lambda st, beta: st.halfcauchy(scale=beta)),
+    "HalfStudentT": _Distribution(("nu", "sigma"), lambda st, nu, sigma: _HalfT(st.t(nu, scale=sigma))),
+    "Exponential": _Distribution(("lam",), lambda st, lam: st.expon(scale=1 / lam)),
+    "Gamma": _Distribution(("alpha", "beta"), lambda st, alpha, beta: st.gamma(alpha, scale=1 / beta)),
+    "InverseGamma": _Distribution(("alpha", "beta"), lambda st, alpha, beta: st.invgamma(alpha, scale=beta)),
+    "Weibull": _Distribution(("alpha", "beta"), lambda st, alpha, beta: st.weibull_min(alpha, scale=beta)),
+    "Beta": _Distribution(("alpha", "beta"), lambda st, alpha, beta: st.beta(alpha, beta)),
+    "Uniform": _Distribution(("lower", "upper"), lambda st, lower, upper: st.uniform(lower, upper - lower)),
+}
+
+
+class _HalfT(NamedTuple):
+    """SciPy has no half-t distribution."""
+
+    whole: Any
+
+    def logpdf(self, x: Array) -> Array:
+        return self.whole.logpdf(x) + math.log(2)
+
+    def ppf(self, q: Array) -> Array:
+        return self.whole.ppf(0.5 + q / 2)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Prior:
+    """A distribution by its PyMC name and parameters, such as `Prior("LogNormal", mu=0, sigma=1)`.
+
+    Gamma also takes `mu` and `sigma`.
+    """
+
+    distribution: str
+    _items: tuple[tuple[str, float], ...]
+
+    def __init__(self, distribution: str, **parameters: float) -> None:
+        check_choice("distribution", distribution, DISTRIBUTIONS)
+        if distribution == "Gamma" and set(parameters) == {"mu", "sigma"}:
+            mu, sigma = (check_number(f"{key} of Gamma", parameters[key], above=0) for key in ("mu", "sigma"))
+            parameters = {"alpha": (mu / sigma) ** 2, "beta": mu / sigma**2}
+        required, _, optional = DISTRIBUTIONS[distribution]
+        for key in parameters:
+            check_choice(f"parameter of {distribution}:", key, required + optional)
+        if missing := [key for key in required if key not in parameters]:
+            raise InputError(f"{distribution} needs {' and '.join(missing)}. Its parameters: {', '.join(required + optional)}.")
+        values = {
+            key: check_number(f"{key} of {distribution}", parameters[key], above=None if key in ("mu", "lower", "upper") else 0)
+            for key in required + optional
+            if key in parameters
+        }
+        if values.get("lower", -math.inf) >= values.get("upper", math.inf):
+            raise InputError(f"lower of {distribution} must be below upper; got {values['lower']:g} and {values['upper']:g}.")
+        if distribution == "LogNormal" and abs(values["mu"]) > 50:
+            raise InputError(f"mu of LogNormal is the log of the median, and {values['mu']:g} is not one. For a median of 100, give 4.6.")
+        vars(self).update(distribution=distribution, _items=tuple(values.items()))
+
+    @classmethod
+    def default_for(cls, parameter: Parameter) -> Prior:
+        """On the scaled clock."""
+        if parameter.domain == "real":
+            return cls("Normal", mu=parameter.typical, sigma=parameter.spread)
+        return cls("LogNormal", mu=math.log(parameter.typical), sigma=parameter.spread)
+
+    def __repr__(self) -> str:
+        return f"Prior({self.distribution!r}, {', '.join(f'{key}={value!r}' for key, value in self._items)})"
+
+    def __str__(self) -> str:
+        return f"{self.distribution}({', '.join(f'{key}={value:.3g}' for key, value in self._items)})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_dict, (self.to_dict(),)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(self._items)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"distribution": self.distribution, **self.parameters}
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        usual = {"Normal": (-math.inf, math.inf), "TruncatedNormal": (-math.inf, math.inf), "Beta": (0.0, 1.0)}
+        lower, upper = usual.get(self.distribution, (0.0, math.inf))
+        return self.parameters.get("lower", lower), self.parameters.get("upper", upper)
+
+    @cached_property
+    def _scipy(self) -> Any:
+        from scipy import stats
+
+        return DISTRIBUTIONS[self.distribution].in_scipy(stats, **self.parameters)
+
+    # The direct engine works on the whole line. For these two the prior there is normal, and SciPy is not needed.
+    @property
+    def _is_normal_on_line(self) -> bool:
+        return self.distribution in ("LogNormal", "Normal")
+
+    def _from_line(self, z: Array) -> tuple[Array, Array]:
+        """The value that a point of the real line stands for, and the log density of that point."""
+        lower, upper = self.support
+        if math.isfinite(lower) and math.isfinite(upper):
+            value, stretch = lower + (upper - lower) * expit(z), math.log(upper - lower) + log_expit(z) + log_expit(-z)
+        elif math.isfinite(lower) or math.isfinite(upper):
+            value, stretch = (lower + np.exp(z) if math.isfinite(lower) else upper - np.exp(z)), z
+        else:
+            centre, scale = self.parameters["mu"], self.parameters["sigma"]
+            return centre + scale * z, -0.5 * z**2 - 0.5 * math.log(2 * math.pi)
+        if self._is_normal_on_line:
+            (_, mu), (_, sigma) = self._items
+            return value, -0.5 * ((z - mu) / sigma) ** 2 - math.log(sigma * math.sqrt(2 * math.pi))
+        return value, self._scipy.logpdf(value) + stretch
+
+    def _line_quantile(self, q: Array) -> Array:
+        """Quantiles of the prior as points of the real line."""
+        lower, upper = self.support
+        if not math.isfinite(lower) and not math.isfinite(upper):
+            return ndtri(q)
+        if self._is_normal_on_line:
+            return self.parameters["mu"] + self.parameters["sigma"] * ndtri(q)
+        value = self._scipy.ppf(q)
+        with np.errstate(divide="ignore"):
+            if math.isfinite(lower) and math.isfinite(upper):
+                return logit((value - lower) / (upper - lower)).clip(-30, 30)
+            return np.log(value - lower if math.isfinite(lower) else upper - value).clip(-100, 100)
+
+
+def _from_dict(stored: dict[str, Any]) -> Prior:
+    return Prior(**stored)

@@ -1,0 +1,1 @@
+"""Methods without priors: likelihood maxima, the SOP, criteria, trend and sufficiency."""

@@ -1,0 +1,153 @@
+"""Maximum-likelihood fits, each with a status that says what kind of maximum it is."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.classical.criteria import information_criteria
+from bayes_srgm.classical.likelihood import GROUPED_TIMES, NEGATIVE_BINOMIAL, POISSON, CountLaw
+from bayes_srgm.classical.newton import Peak
+from bayes_srgm.classical.surface import Surface
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.errors import check_choice, check_level
+from bayes_srgm.growth.curves import Curves
+from bayes_srgm.growth.families import get_family
+from bayes_srgm.growth.family import Family, rescale
+from bayes_srgm.growth.window import Window
+from bayes_srgm.results import Array, Result, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RUNAWAY = 9.0  # a coordinate this far out is on its way to the edge of the family
+STATUS_TEXT = {
+    "boundary": "The likelihood is highest on the boundary of the parameter range, so intervals and criteria are rough.",
+    "no_finite_maximum": "The likelihood has no finite maximum: it keeps rising as the total grows without bound.",
+    "failed": "The search for the likelihood's maximum failed; do not use these estimates.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MLE(Result):
+    """`status` is "converged", "boundary", "no_finite_maximum" or "failed".
+
+    Without a finite maximum, `log_likelihood` is the supremum, the amplitude and `total` are infinite, and the shape
+    is where the search stopped. `total` is also infinite for a family that has none.
+    """
+
+    data: Defects
+    family: str
+    noise: str
+    params: dict[str, float]
+    total: float
+    log_likelihood: float
+    status: str
+    _surface: Surface
+    _peak: Peak
+    _intervals: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def curve(self) -> Curves:
+        return self._surface.curves(self._peak.point)
+
+    @property
+    def remaining(self) -> float:
+        """Expected defects still to be found."""
+        return self.curve.after(np.array([self.curve.end])).item() if math.isfinite(self.total) else self.total
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        totals = {"total": self.total, "remaining": self.remaining} if self._surface.family.finite else {}
+        return {**self.params, **totals}
+
+    @property
+    def criteria(self) -> dict[str, float]:
+        """AIC, AICc, BIC and HQIC, with n the number of intervals, or of failures for failure times."""
+        window = self._surface.window
+        return information_criteria(self.log_likelihood, len(self.params), self.data.total if window.exact else len(window.time))
+
+    @property
+    def fitted(self) -> Array:
+        """Expected defects in each interval of the clock."""
+        return self.curve.between(np.append(0, self.data.on_clock().time))[0]
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        status = [STATUS_TEXT[self.status]] if self.status in STATUS_TEXT else []
+        unbounded = [] if self._surface.family.finite else [no_total(self.family)]
+        return (*self.data.caveats, *status, *unbounded)
+
+    def interval(self, name: str, level: float = 0.9) -> tuple[float, float]:
+        """The profile-likelihood interval of a parameter, "total" or "remaining". An end may be infinite."""
+        check_choice("parameter", name, self.estimates)
+        if (key := (name, check_level(level))) not in self._intervals:
+            failed = self.status == "failed"
+            with np.errstate(all="ignore"):
+                self._intervals[key] = (math.nan,) * 2 if failed else self._surface.profile_interval(self._peak, *key)
+        return self._intervals[key]
+
+    def _headline(self) -> str:
+        return f"Maximum likelihood, {self.family}: {self.status}, log-likelihood {self.log_likelihood:.4f}"
+
+    def _rows(self, level: float) -> dict[str, dict[str, float]]:
+        keys = ("estimate", "lower", "upper")
+        return {name: dict(zip(keys, (value, *self.interval(name, level)), strict=True)) for name, value in self.estimates.items()}
+
+    def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        return frame(self._rows(level)).T
+
+    def to_dict(self, level: float = 0.9) -> dict[str, Any]:
+        fields = {key: getattr(self, key) for key in ("family", "noise", "status", "params", "total", "log_likelihood")}
+        return {**fields, **self.criteria, "level": level, "intervals": self._rows(level), "caveats": self.caveats}
+
+
+def no_total(family: str) -> str:
+    return f"{family} has no finite total: it expects defects for as long as testing lasts."
+
+
+def for_law(data: Defects, law: CountLaw) -> Defects:
+    """Only the Poisson process has a likelihood for failure times; other laws see them counted in equal intervals."""
+    return data.merged(GROUPED_TIMES) if data.exact and law.name != "poisson" else data
+
+
+def fit_mle(data: Defects, family: str = "size_index", noise: str = "poisson") -> MLE:
+    """Maximise the likelihood of a family, with "poisson" or "negative_binomial" noise."""
+    laws = {law.name: law for law in (POISSON, NEGATIVE_BINOMIAL)}
+    check_choice("noise for maximum likelihood", noise, laws)
+    return maximize_likelihood(data, get_family(family), laws[noise])
+
+
+def maximize_likelihood(data: Defects, family: Family, law: CountLaw, poisson: MLE | None = None) -> MLE:
+    """`poisson`, the same family's Poisson fit, saves finding it again as the starting point for another law."""
+    data.require_enough()
+    data = for_law(data, law)
+    window = Window.of(data)
+    surface = Surface(family, law, window)
+    peak = poisson._peak if poisson else Surface(family, POISSON, window).summit()
+    if law.parameters:
+        peak = surface.summit(near=peak.point)
+    with np.errstate(all="ignore"):
+        values = {name: column.item() for name, column in surface.curves(peak.point).values().items()}
+    noise = rescale(law.parameters, surface.scaled(peak.point[None]), window.end)
+    status = _status(surface, peak, values)
+    if status == "no_finite_maximum":
+        values.update({"total": math.inf, family.amplitude: math.inf})
+    params = {name: values[name] for name in (family.amplitude, *family.names)} | {k: v.item() for k, v in noise.items()}
+    return MLE(data, family.name, law.name, params, values.get("total", math.inf), peak.value, status, surface, peak)
+
+
+def _status(surface: Surface, peak: Peak, values: dict[str, float]) -> str:
+    if not math.isfinite(peak.value):
+        return "failed"
+    coordinates = peak.point[1:]
+    on_edge = (coordinates <= surface.lower[1:]) | (coordinates >= surface.upper[1:])
+    flat = np.linalg.eigvalsh(peak.curvature).min() < 1e-4
+    runaway = flat or (np.abs(coordinates) > RUNAWAY).any() or not peak.settled
+    share_found = values["expected_found"] / values["total"] if surface.family.finite else 1.0
+    if share_found < 1e-9 or (runaway and share_found < 1e-3):
+        return "no_finite_maximum"
+    return "boundary" if runaway or on_edge.any() else "converged"

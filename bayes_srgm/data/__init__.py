@@ -1,0 +1,1 @@
+"""Defect series and execution traces, and the readers that make them from files."""

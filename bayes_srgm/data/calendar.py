@@ -1,0 +1,66 @@
+"""The link between dates and the time axis of a dated series, which counts days or working days."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from bayes_srgm.errors import InputError
+from bayes_srgm.results import Array
+
+DAY = np.timedelta64(86400, "s")
+_SPAN = re.compile(r"\s*(\d+(?:[.,]\d+)?)\s*([a-z]+)\s*", re.IGNORECASE)
+_SPAN_UNITS = {
+    ("h", "hour", "hours"): (1 / 24, 1 / 24),
+    ("d", "day", "days"): (1, 1),
+    ("w", "week", "weeks"): (7, 5),
+    ("m", "mo", "month", "months"): (365.25 / 12, 365.25 / 12 * 5 / 7),
+    ("y", "year", "years"): (365.25, 365.25 * 5 / 7),
+}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Time 0 is `origin`. With `working_days` the clock stands still on Saturday and Sunday."""
+
+    origin: datetime
+    working_days: bool = False
+
+    @property
+    def unit(self) -> str:
+        return "working day" if self.working_days else "day"
+
+    def _days(self, moments: Array) -> Array:
+        """Clock reading since the midnight that starts the origin's day."""
+        midnight = np.datetime64(self.origin, "D")
+        if not self.working_days:
+            return (moments - midnight) / DAY
+        days = moments.astype("datetime64[D]")
+        return np.busday_count(midnight, days) + np.is_busday(days) * ((moments - days) / DAY)
+
+    def to_time(self, moments: Array) -> Array:
+        return self._days(np.asarray(moments, "datetime64[s]")) - self._days(np.array(self.origin, "datetime64[s]"))
+
+    def to_dates(self, time: Array | float) -> Array:
+        midnight = np.datetime64(self.origin, "D")
+        days = np.asarray(time, float) + self._days(np.array(self.origin, "datetime64[s]"))
+        if not self.working_days:
+            return midnight + np.round(days * 86400).astype("timedelta64[s]")
+        whole = np.maximum(np.ceil(days - 1e-9) - 1, 0).astype(int)
+        rest = np.round((days - whole) * 86400).astype("timedelta64[s]")
+        return np.busday_offset(midnight, whole, roll="forward") + rest
+
+    def day_of(self, time: float) -> str:
+        """The ISO day in which an interval ending at `time` ends."""
+        return str((self.to_dates(time) - np.timedelta64(1, "s")).astype("datetime64[D]"))
+
+    def span(self, text: str) -> float:
+        """The length of a span such as `4w` on this clock."""
+        if match := _SPAN.fullmatch(text):
+            for names, lengths in _SPAN_UNITS.items():
+                if match[2].lower() in names:
+                    return float(match[1].replace(",", ".")) * lengths[self.working_days]
+        raise InputError(f"Cannot read the span {text!r}. Write a number of days, or 12h, 10d, 4w, 3m or 1y.")

@@ -1,0 +1,257 @@
+"""One data type for grouped defect counts and for failure times."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_srgm.data import limits
+from bayes_srgm.data.calendar import Calendar
+from bayes_srgm.data.reading import Reading
+from bayes_srgm.errors import InputError, check_number
+from bayes_srgm.results import Array, Result, frame, number, plural
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MIN_INTERVALS = 3
+SIMULATED = "These data are simulated."
+
+
+def _column(name: str, values: ArrayLike, length: int | None = None) -> Array:
+    try:
+        column = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a sequence of numbers ({error}).") from error
+    if column.ndim != 1 or not column.size:
+        raise InputError(f"{name} must be a flat, non-empty sequence of numbers; got shape {column.shape}.")
+    if length is not None and column.size != length:
+        raise InputError(f"time has {length} values and {name} has {column.size}. Give one of each per interval.")
+    return column
+
+
+def refuse_rows(bad: Array, values: Array, message: str, rows: Sequence[int] | None = None) -> None:
+    """Raise for the first row marked `bad`; `message` has a slot for its value."""
+    if bad.any():
+        at = int(np.argmax(bad))
+        raise InputError(f"Row {rows[at] if rows is not None else at + 1}: {message.format(f'{values[at]:.12g}')}")
+
+
+def check_counts(count: Array, rows: Sequence[int] | None = None) -> None:
+    refuse_rows(~np.isfinite(count), count, "the count is {}. Write 0 for an interval without defects.", rows)
+    refuse_rows(count < 0, count, "the count {} is negative. Give the defects found in each interval.", rows)
+    refuse_rows(count != np.round(count), count, "the count {} is fractional. Counts must be whole numbers.", rows)
+    limits.check("defects", count.sum(), limits.DEFECTS, "Check that the column holds counts.")
+
+
+def check_series(time: Array, count: Array, effort: Array | None, rows: Sequence[int] | None = None) -> None:
+    """Refuse an impossible series. `rows` are the file's row numbers, for the messages."""
+    check_counts(count, rows)
+    refuse_rows(~(np.abs(time) < 1e100), time, "the time is {}. Give every interval a finite end.", rows)
+    refuse_rows(time <= 0, time, "the time {} is not after the start. Times are interval ends, counted from 0.", rows)
+    step = np.diff(time, prepend=0)
+    refuse_rows(step < 0, time, "time runs backwards, to {}. Sort the rows so that interval ends increase.", rows)
+    refuse_rows(step == 0, time, "the time {} repeats. Add such rows together, so that interval ends increase.", rows)
+    if effort is not None:
+        refuse_rows(~(np.isfinite(effort) & (effort >= 0)), effort, "the effort is {}. Give 0 or more.", rows)
+        idle = (effort == 0) & (count > 0)
+        refuse_rows(idle, count, "{} defect(s) found with no effort. Record it, or add the row to its neighbour.", rows)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Defects(Result):
+    """`count[i]` defects were found in `(time[i-1], time[i]]`, with time counted from 0.
+
+    With `effort` (per interval), cumulative effort is the clock that models run on. If `exact`, the defects of an
+    interval occurred at its very end: the form in which `from_times` holds failure times.
+    """
+
+    time: Array
+    count: Array
+    effort: Array | None
+    exact: bool
+    name: str
+    unit: str
+    calendar: Calendar | None
+    simulated: bool
+    reading: Reading | None
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        count: ArrayLike,
+        effort: ArrayLike | None = None,
+        *,
+        exact: bool = False,
+        name: str = "",
+        unit: str = "time unit",
+        calendar: Calendar | None = None,
+        simulated: bool = False,
+        reading: Reading | None = None,
+    ) -> None:
+        ends = _column("time", time)
+        counts = _column("count", count, ends.size)
+        spent = None if effort is None else _column("effort", effort, ends.size)
+        check_series(ends, counts, spent)
+        if not exact:
+            limits.check("intervals", ends.size, limits.INTERVALS, "Add neighbouring intervals together.")
+        counts = counts.astype(np.int64)
+        for column in (ends, counts, spent):
+            if column is not None:
+                column.flags.writeable = False
+        vars(self).update(time=ends, count=counts, effort=spent, exact=exact, name=name, calendar=calendar)
+        vars(self).update(unit=calendar.unit if calendar else unit, simulated=simulated, reading=reading)
+
+    @classmethod
+    def from_times(cls, times: ArrayLike, end: float | None = None, **labels: Any) -> Defects:
+        """Failure times counted from 0, observed until `end` (default: the last failure). Ties are allowed."""
+        moments = _column("times", times)
+        check_failure_times(moments)
+        time, count = np.unique(moments, return_counts=True)
+        if end is not None and check_number("end, which cannot precede the last failure,", end, least=time[-1]) > time[-1]:
+            time, count = np.append(time, end), np.append(count, 0)
+        return cls(time, count, exact=True, **labels)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Defects)
+            and self.exact == other.exact
+            and all(np.array_equal(getattr(self, key), getattr(other, key)) for key in ("time", "count", "effort"))
+        )
+
+    @property
+    def total(self) -> int:
+        """Defects found so far."""
+        return int(self.count.sum())
+
+    @property
+    def end(self) -> float:
+        return float(self.time[-1])
+
+    @property
+    def width(self) -> Array:
+        return np.diff(self.time, prepend=0)
+
+    @property
+    def times(self) -> Array | None:
+        """The failure times, or None for grouped counts."""
+        return np.repeat(self.time, self.count) if self.exact else None
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return (*([SIMULATED] if self.simulated else []), *(self.reading.warnings if self.reading else ()))
+
+    def on_clock(self) -> Defects:
+        """The series as models see it: on cumulative effort if there is effort, without the idle intervals."""
+        if self.effort is None:
+            return self
+        busy = self.effort > 0
+        if not busy.any():
+            raise InputError("The effort is 0 in every interval. Record it, or leave the effort column out.")
+        time = np.cumsum(self.effort)[busy]
+        return replace(self, time=time, count=self.count[busy], effort=None, unit="effort unit", calendar=None)
+
+    def head(self, intervals: int) -> Defects:
+        """What was known after the first `intervals` intervals."""
+        effort = None if self.effort is None else self.effort[:intervals]
+        return replace(self, time=self.time[:intervals], count=self.count[:intervals], effort=effort, reading=None)
+
+    def merged(self, most: int) -> Defects:
+        """Grouped counts on at most `most` intervals. Failure times go into equal intervals."""
+        if self.exact:
+            bins = min(most, max(self.total, 10))
+            index = np.ceil(self.time / self.end * bins - 1e-9).astype(int).clip(1, bins) - 1
+            time = np.linspace(0, self.end, bins + 1)[1:]
+            return replace(self, time=time, count=np.bincount(index, self.count, bins), exact=False)
+        if len(self) <= most:
+            return self
+        cuts = np.round(np.linspace(0, len(self), most + 1)).astype(int)
+        effort = None if self.effort is None else np.add.reduceat(self.effort, cuts[:-1])
+        return replace(self, time=self.time[cuts[1:] - 1], count=np.add.reduceat(self.count, cuts[:-1]), effort=effort)
+
+    def require_enough(self) -> None:
+        """Refuse a series that no growth model can be fitted to."""
+        last = f"row {len(self)} is the last"
+        if not self.total:
+            raise InputError(f"No defects: every count is 0 ({last}). A growth model needs some; check the column.")
+        if (size := len(self.on_clock())) < MIN_INTERVALS:
+            what = "distinct failure times" if self.exact else "intervals"
+            raise InputError(
+                f"Too few {what}: {size} ({last}), and at least {MIN_INTERVALS} are needed. "
+                "Count in shorter intervals (--bin) or test for longer."
+            )
+
+    def span(self, length: float | str, name: str = "horizon") -> float:
+        """A length of time as a positive number in this series' unit. Dated series also take `4w` and the like."""
+        if isinstance(length, str):
+            try:
+                length = float(length)
+            except ValueError:
+                if self.calendar is None:
+                    raise InputError(
+                        f"The {name} {length!r} needs dates, and this series has none. "
+                        "Give a plain number in the series' own unit of time."
+                    ) from None
+                length = self.calendar.span(str(length))
+        return check_number(name, length, above=0)
+
+    def describe_span(self, length: float) -> str:
+        """A length of time in words."""
+        week = self.calendar.span("1w") if self.calendar else 0
+        if week and length >= 2 * week and (length / week).is_integer():
+            return plural(length / week, "week")
+        return plural(length, self.unit)
+
+    def describe_time(self, time: float) -> str:
+        """A moment in words: a date where there are dates."""
+        if self.calendar:
+            return self.calendar.day_of(time)
+        return f"{'time' if self.unit == 'time unit' else self.unit} {number(time, 4)}"
+
+    def _headline(self) -> str:
+        form = "failure times" if self.exact else plural(len(self), "interval")
+        return f"{plural(self.total, 'defect')} in {form}, observed until {self.describe_time(self.end)}"
+
+    def to_frame(self) -> pd.DataFrame:
+        effort = {} if self.effort is None else {"effort": self.effort}
+        return frame({"time": self.time, "count": self.count, **effort})
+
+    def to_dict(self) -> dict[str, Any]:
+        calendar = self.calendar
+        return {
+            "name": self.name,
+            "total": self.total,
+            "time": self.time.tolist(),
+            "count": self.count.tolist(),
+            "effort": None if self.effort is None else self.effort.tolist(),
+            "exact": self.exact,
+            "unit": self.unit,
+            "origin": calendar.origin.isoformat() if calendar else None,
+            "working_days": bool(calendar and calendar.working_days),
+            "simulated": self.simulated,
+            "reading": self.reading.to_dict() if self.reading else None,
+        }
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Defects:
+        origin, reading = stored["origin"], stored["reading"]
+        return cls(
+            **{key: stored[key] for key in ("time", "count", "effort", "exact", "name", "unit", "simulated")},
+            calendar=Calendar(datetime.fromisoformat(origin), stored["working_days"]) if origin else None,
+            reading=Reading.from_dict(reading) if reading else None,
+        )
+
+
+def check_failure_times(times: Array, rows: Sequence[int] | None = None) -> None:
+    start = "the failure time {} is not after the start. Count time from the start of testing, before any failure."
+    refuse_rows(~(np.isfinite(times) & (times > 0)), times, start, rows)
+    backwards = "time runs backwards, to {}. Sort the failure times; if they are gaps, add them up first."
+    refuse_rows(np.diff(times, prepend=0) < 0, times, backwards, rows)

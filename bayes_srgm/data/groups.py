@@ -1,0 +1,47 @@
+"""Defect series split by severity, component or any other label."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bayes_srgm.data import limits
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.errors import InputError
+from bayes_srgm.results import Result, frame, plural
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Groups(Result, Mapping[str, Defects]):
+    """A mapping from group name to its series. All share their intervals, and `whole` is their sum."""
+
+    def __init__(self, series: Mapping[str, Defects], name: str = "") -> None:
+        if not series:
+            raise InputError("There are no groups. Give a mapping from each group's name to its Defects.")
+        limits.check("groups", len(series), limits.GROUPS, "Group by a column with fewer values.")
+        first = next(iter(series.values()))
+        for label, data in series.items():
+            if not np.array_equal(data.time, first.time) or not np.array_equal(data.effort, first.effort):  # type: ignore[arg-type]
+                raise InputError(f"Group {label!r} has other intervals than the first. Count all on the same ones.")
+        self._series = {label: replace(data, name=label, reading=None) for label, data in series.items()}
+        self.whole = replace(first, count=np.sum([data.count for data in series.values()], 0), name=name or first.name)
+
+    def __getitem__(self, name: str) -> Defects:
+        return self._series[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._series)
+
+    def __len__(self) -> int:
+        return len(self._series)
+
+    def _headline(self) -> str:
+        return f"{plural(self.whole.total, 'defect')} in {plural(len(self), 'group')}"
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame({name: data.count for name, data in self.items()}).set_index(self.whole.time).rename_axis("time")

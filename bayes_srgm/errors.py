@@ -1,0 +1,69 @@
+"""The one error raised for bad input, and the checks that raise it."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the remedy."""
+
+
+def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse a name that is not among `choices`, listing them."""
+    names = list(choices)
+    if value not in names:
+        close = difflib.get_close_matches(str(value), names, n=1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise InputError(f"Unknown {what} {value!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+def check_keys(where: str, table: Any, choices: Iterable[str]) -> None:
+    """Refuse anything but a mapping whose keys are all among `choices`."""
+    names = list(choices)
+    if not isinstance(table, dict):
+        raise InputError(f"{where} must be a table with keys from: {', '.join(names)}. Got {table!r}.")
+    for key in table:
+        check_choice(f"key in {where}:", key, names)
+
+
+def check_number(
+    name: str,
+    value: Any,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    below: float | None = None,
+    most: float | None = None,
+) -> float:
+    """Return `value` as a float if it is a finite number within the given bounds."""
+    bounds = {"above": above, "at least": least, "below": below, "at most": most}
+    if (
+        isinstance(value, numbers.Real)
+        and not isinstance(value, bool)
+        and math.isfinite(number := float(value))
+        and (above is None or number > above)
+        and (least is None or number >= least)
+        and (below is None or number < below)
+        and (most is None or number <= most)
+    ):
+        return number
+    wanted = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
+    raise InputError(f"{name} must be a finite number {wanted}".rstrip() + f"; got {value!r}.")
+
+
+def check_whole(name: str, value: Any, least: int = 0, most: int | None = None) -> int:
+    """Return `value` as an int if it is a whole number within the given bounds."""
+    number = check_number(name, value, least=least, most=most)
+    if not number.is_integer():
+        raise InputError(f"{name} must be a whole number; got {value!r}.")
+    return int(value)
+
+
+def check_level(level: Any, name: str = "level") -> float:
+    """Return a probability strictly between 0 and 1."""
+    return check_number(f"{name} (0.9 means 90%)", level, above=0, below=1)

@@ -1,0 +1,1 @@
+"""Growth curves: one table of families, used by every estimator."""

@@ -1,0 +1,95 @@
+"""What a growth family is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from bayes_srgm.errors import InputError, check_choice, check_number
+from bayes_srgm.growth.ops import Ops, Tensor
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A shape parameter. Its unit is time to the power `time_power`: 1 for a duration, -1 for a rate.
+
+    `typical` and `spread`, on a clock where observation ends at 1, are the optimiser's starting point and the default
+    prior: LogNormal(log typical, spread), or Normal(typical, spread) if the domain is "real".
+    """
+
+    name: str
+    typical: float = 1.0
+    spread: float = 1.0
+    time_power: int = 0
+    domain: Literal["positive", "nonnegative", "real"] = "positive"
+
+    def __post_init__(self) -> None:
+        check_choice("domain", self.domain, ("positive", "nonnegative", "real"))
+        check_number(f"typical of {self.name}", self.typical, above=None if self.domain == "real" else 0)
+        check_number(f"spread of {self.name}", self.spread, above=0)
+
+
+@dataclass(frozen=True)
+class Family:
+    """A growth curve, as two formulas `f(xp, t, **shape)` written with the functions of `xp`.
+
+    A finite family has the mean `total * F(t)`, with `hazard` = -log(1 - F) and `log_density` = log F'. One that is
+    not `finite` has the mean `alpha * hazard(t)`, and `log_density` is the log of the hazard's slope.
+
+    `amplitude` names the parameter that scales the curve; where it is not the total, `log_total_ratio(xp, **shape)`
+    is log(total / amplitude). `same_as` names a family with the same curve in other parameters. With `quadrature`,
+    posteriors integrate the density, and use the hazard only near time 0.
+    """
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    hazard: Callable[..., Tensor] = field(repr=False)
+    log_density: Callable[..., Tensor] = field(repr=False)
+    finite: bool = True
+    amplitude: str = "total"
+    log_total_ratio: Callable[..., Tensor] | None = field(default=None, repr=False)
+    same_as: str | None = None
+    quadrature: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "parameters", tuple(self.parameters))
+        if not self.finite and self.amplitude == "total":
+            object.__setattr__(self, "amplitude", "alpha")
+        taken = {self.amplitude, "total", "remaining", "expected_found", "dispersion", "persistence", "volatility", "contrast"}
+        if not self.names or len(set(self.names) - taken) != len(self.names):
+            raise InputError(f"Give {self.name} one or more distinct parameters, none of: {', '.join(sorted(taken))}.")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    def cumulative(self, xp: Ops, t: Tensor, shape: Mapping[str, Tensor]) -> Tensor:
+        """F(t), or the hazard itself if there is no finite total."""
+        hazard = self.hazard(xp, t, **shape)
+        return -xp.expm1(-hazard) if self.finite else hazard
+
+    def masses(self, xp: Ops, ends: Tensor, shape: Mapping[str, Tensor]) -> Tensor:
+        """The rise of `cumulative` over consecutive intervals from 0, by differences of the survival function."""
+        after = self.hazard(xp, ends, **shape)
+        before = xp.concatenate([xp.zeros_like(after[..., :1]), after[..., :-1]], axis=-1)
+        rise = xp.maximum(after - before, 0)
+        return xp.exp(-before) * -xp.expm1(-rise) if self.finite else rise
+
+    def log_level_ratio(self, xp: Ops, level: str, log_mass: Tensor, shape: Mapping[str, Tensor], end: Tensor) -> Tensor:
+        """log(level / expected_found), where `level` is "expected_found", "total" or the amplitude.
+
+        `shape` is on the scaled clock, and `log_mass` is log `cumulative(1)` there.
+        """
+        if level == "expected_found":
+            return 0 * log_mass
+        if not self.finite:
+            return -xp.log(self.hazard(xp, end, **rescale(self.parameters, shape, end)))
+        if level == "total" or self.log_total_ratio is None:
+            return -log_mass
+        return -log_mass - self.log_total_ratio(xp, **shape)
+
+
+def rescale(parameters: tuple[Parameter, ...], values: Mapping[str, Tensor], factor: Tensor) -> dict[str, Tensor]:
+    """The same parameters on a clock whose readings are `factor` times as large."""
+    return {p.name: values[p.name] * factor**p.time_power if p.time_power else values[p.name] for p in parameters}

@@ -1,0 +1,74 @@
+"""A series on the scaled clock, where observation ends at 1, and the share of a curve in each of its intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.growth.family import Family
+from bayes_srgm.growth.ops import Ops, Tensor
+from bayes_srgm.results import Array
+
+TINY = 1e-300  # keeps the log of an underflowed mass finite
+PANEL = 1 / 48  # the widest quadrature panel
+PANEL_RATIO = 1.3  # and the largest ratio of its ends, which matters near 0
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+class Partition(NamedTuple):
+    """Intervals ending at `ends`, with a Gauss-Legendre rule for all but `(0, head]`; `owner` is a node's interval."""
+
+    ends: Tensor
+    head: Tensor
+    nodes: Tensor
+    weights: Tensor
+    owner: Tensor
+
+    @classmethod
+    def of(cls, ends: Array) -> Partition:
+        """Wide intervals are cut into panels, so the rule's accuracy does not depend on how the data are grouped."""
+        head = min(ends[0], PANEL)
+        edges = np.unique(np.append(head, ends))
+        low, high = edges[:-1], edges[1:]
+        pieces = np.ceil(np.log(high / low) / np.minimum(np.log(PANEL_RATIO), PANEL / high) - 1e-9).astype(int).clip(1)
+        interval = np.repeat(np.arange(len(low)), pieces)
+        piece = np.arange(len(interval)) - (np.cumsum(pieces) - pieces)[interval]
+        ratio = ((high / low) ** (1 / pieces))[interval]
+        left = low[interval] * ratio**piece
+        half = (left * (ratio - 1) / 2)[:, None]
+        nodes, weights = left[:, None] + half * (NODES + 1), half * WEIGHTS
+        return cls(ends, np.array([head]), nodes.ravel(), weights.ravel(), np.repeat(np.searchsorted(ends, high)[interval], 3))
+
+    def shares(self, xp: Ops, family: Family, shape: Mapping[str, Tensor], rule: bool = True) -> tuple[Tensor, Tensor]:
+        """Each interval's share of the expected defects up to the end, and the log of the curve's value there."""
+        if family.quadrature and rule:
+            density = xp.exp(family.log_density(xp, self.nodes, **shape)) * self.weights
+            parts = xp.concatenate([family.cumulative(xp, self.head, shape), density], axis=-1)
+            masses = xp.segment_sum(parts, xp.concatenate([xp.zeros_like(self.owner[:1]), self.owner]), self.ends)
+        else:
+            masses = family.masses(xp, self.ends, shape)
+        mass = masses.sum(axis=-1, keepdims=True) + TINY
+        return masses / mass + TINY, xp.log(mass)
+
+
+class Window(NamedTuple):
+    """What a likelihood needs of a series. For failure times the partition is the single interval (0, 1]."""
+
+    end: Tensor
+    time: Tensor
+    width: Tensor
+    count: Tensor
+    partition: Partition
+    exact: bool
+
+    @classmethod
+    def of(cls, data: Defects) -> Window:
+        data = data.on_clock()
+        # Rounding makes the scaled clock, and so every seeded result, the same in any unit of time.
+        mantissa, exponent = np.frexp(data.time / data.end)
+        time = np.ldexp(np.round(mantissa * 2**40) / 2**40, exponent)
+        partition = Partition.of(np.ones(1) if data.exact else time)
+        return cls(data.end, time, np.diff(time, prepend=0), data.count.astype(float), partition, data.exact)

@@ -1,0 +1,1 @@
+"""Forecasts, backtests and release decisions."""

@@ -1,0 +1,91 @@
+"""What all results share: a table, a readable repr, and the way numbers are worded."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayes_srgm.errors import check_level, check_whole
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Array = NDArray[Any]
+Progress = Callable[[str], None]
+Seed = int | None
+
+
+def quiet(message: str) -> None:
+    """The default progress callback."""
+
+
+class Result:
+    """A result prints as a headline, its table and its caveats, in a terminal or a notebook."""
+
+    def to_frame(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _headline(self) -> str:
+        return type(self).__name__
+
+    def __repr__(self) -> str:
+        table = self.to_frame().to_string(max_rows=40, float_format=lambda value: f"{value:.5g}")
+        return "\n".join([self._headline(), table, *(f"! {text}" for text in getattr(self, "caveats", ()))])
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().to_html(max_rows=40, float_format=lambda value: f"{value:.5g}")
+        caveats = "".join(f"<p><em>{html.escape(text)}</em></p>" for text in getattr(self, "caveats", ()))
+        return f"<p>{html.escape(self._headline())}</p>{table}{caveats}"
+
+
+def frame(rows: Sequence[Mapping[str, Any]] | Mapping[str, Any], index: str | None = None) -> pd.DataFrame:
+    """A DataFrame, importing pandas only now."""
+    import pandas as pd
+
+    table = pd.DataFrame(rows)
+    return table.set_index(index) if index else table
+
+
+def settle_seed(seed: Seed) -> int:
+    """The given seed, or a fresh one that the result can record."""
+    if seed is None:
+        return int(np.random.default_rng().integers(2**31))
+    return check_whole("seed", seed, most=2**63 - 1)
+
+
+def quantiles(draws: Array, level: float = 0.9) -> dict[str, float]:
+    """Median and central interval. Quantiles are draws, so counts stay whole and infinities survive."""
+    tail = round((1 - check_level(level)) / 2, 12)
+    if not np.size(draws):
+        return dict.fromkeys(("median", "lower", "upper"), math.nan)
+    values = np.quantile(np.ravel(draws), [0.5, tail, 1 - tail], method="inverted_cdf")
+    return dict(zip(("median", "lower", "upper"), map(float, values), strict=True))
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number for prose: few digits, thousands separated."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if 10 ** (digits - 1) <= abs(value) < 1e9 or (float(value).is_integer() and abs(value) < 1e9):
+        return f"{value + 0:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def percent(probability: float) -> str:
+    """A probability for prose, never rounded to certainty."""
+    if math.isnan(probability):
+        return "–"
+    if probability >= 0.995:
+        return "over 99%"
+    return "under 1%" if probability < 0.005 else f"{probability:.0%}"
+
+
+def plural(count: float, noun: str) -> str:
+    return f"{number(count)} {noun}{'' if count == 1 else 's'}"
