@@ -51,10 +51,10 @@ class Environment:
     def pointwise(self, xp: Ops, window: Window, mean: Tensor, **values: Tensor) -> Tensor:
         columns = {name: value[..., 0] for name, value in values.items()}
 
-        def step(state: State, lapse: Tensor, count: Tensor, expected: Tensor) -> tuple[State, Tensor]:
+        def step(state: State, lapse: Tensor, count: Tensor, expected: Tensor, columns: Values) -> tuple[State, Tensor]:
             return self.observe(xp, self.advance(xp, state, lapse, columns), count, expected, columns)
 
-        return xp.scan(step, self.start(xp, columns), (lapses(xp, window.width), window.count, mean.T)).T
+        return xp.scan(step, self.start(xp, columns), (lapses(xp, window.width), 1.0 * window.count, mean.T), columns).T
 
     def history(self, window: Window, mean: Array, values: Values) -> list[tuple[State, State]]:
         """The state before and after each count."""

@@ -120,11 +120,7 @@ class Prior:
 
         return DISTRIBUTIONS[self.distribution].in_scipy(stats, **self.parameters)
 
-    # The direct engine works on the whole line. For these two the prior there is normal, and SciPy is not needed.
-    @property
-    def _is_normal_on_line(self) -> bool:
-        return self.distribution in ("LogNormal", "Normal")
-
+    # The direct engine works on the whole line. The default priors are normal there, and need no import of scipy.stats.
     def _from_line(self, z: Array) -> tuple[Array, Array]:
         """The value that a point of the real line stands for, and the log density of that point."""
         lower, upper = self.support
@@ -133,25 +129,29 @@ class Prior:
         elif math.isfinite(lower) or math.isfinite(upper):
             value, stretch = (lower + np.exp(z) if math.isfinite(lower) else upper - np.exp(z)), z
         else:
-            centre, scale = self.parameters["mu"], self.parameters["sigma"]
-            return centre + scale * z, -0.5 * z**2 - 0.5 * math.log(2 * math.pi)
-        if self._is_normal_on_line:
+            return self.parameters["mu"] + self.parameters["sigma"] * z, -0.5 * z**2 - 0.5 * math.log(2 * math.pi)
+        if self.distribution == "LogNormal":
             (_, mu), (_, sigma) = self._items
             return value, -0.5 * ((z - mu) / sigma) ** 2 - math.log(sigma * math.sqrt(2 * math.pi))
         return value, self._scipy.logpdf(value) + stretch
 
-    def _line_quantile(self, q: Array) -> Array:
-        """Quantiles of the prior as points of the real line."""
+    def _to_line(self, value: Array) -> Array:
         lower, upper = self.support
-        if not math.isfinite(lower) and not math.isfinite(upper):
-            return ndtri(q)
-        if self._is_normal_on_line:
-            return self.parameters["mu"] + self.parameters["sigma"] * ndtri(q)
-        value = self._scipy.ppf(q)
         with np.errstate(divide="ignore"):
             if math.isfinite(lower) and math.isfinite(upper):
-                return logit((value - lower) / (upper - lower)).clip(-30, 30)
-            return np.log(value - lower if math.isfinite(lower) else upper - value).clip(-100, 100)
+                return logit(((value - lower) / (upper - lower)).clip(0, 1)).clip(-30, 30)
+            if math.isfinite(lower) or math.isfinite(upper):
+                return np.log(value - lower if math.isfinite(lower) else upper - value).clip(-300, 300)
+        return (value - self.parameters["mu"]) / self.parameters["sigma"]
+
+    def _line_density(self, value: Array) -> Array:
+        return self._from_line(self._to_line(value))[1]
+
+    def _line_quantile(self, q: Array) -> Array:
+        """Quantiles of the prior as points of the real line."""
+        if self.distribution == "LogNormal":
+            return self.parameters["mu"] + self.parameters["sigma"] * ndtri(q)
+        return ndtri(q) if self.distribution == "Normal" else self._to_line(self._scipy.ppf(q))
 
 
 def _from_dict(stored: dict[str, Any]) -> Prior:

@@ -49,9 +49,11 @@ def segment_sum(values: Tensor, owner: Tensor, like: Tensor) -> Tensor:
     return pt.inc_subtensor(pt.zeros((like.shape[0], values.shape[0]))[owner], values.T).T
 
 
-def scan(step: Callable[..., tuple[Any, Tensor]], state: tuple[Tensor, ...], sequences: tuple[Tensor, ...]) -> Tensor:
+def scan(step: Callable[..., Any], state: tuple[Tensor, ...], sequences: tuple[Tensor, ...], constants: dict[str, Tensor]) -> Tensor:
+    first, last = len(sequences), len(sequences) + len(state)
+
     def inner(*items: Tensor) -> list[Tensor]:
-        after, output = step(items[len(sequences) :], *items[: len(sequences)])
+        after, output = step(items[first:last], *items[:first], dict(zip(constants, items[last:], strict=True)))
         return [*after, output]
 
-    return pytensor.scan(inner, sequences=list(sequences), outputs_info=[*state, None], return_updates=False)[-1]
+    return pytensor.scan(inner, list(sequences), [*state, None], list(constants.values()), return_updates=False)[-1]

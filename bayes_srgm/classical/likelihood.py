@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth.family import Family, Parameter
 from bayes_srgm.growth.ops import Ops, Tensor
 from bayes_srgm.growth.window import Window
@@ -40,6 +41,11 @@ NEGATIVE_BINOMIAL = CountLaw(
     (DISPERSION,),
     lambda xp, window, mean, dispersion: clustered_logp(xp, window.count, mean, dispersion),
 )
+
+
+def for_law(data: Defects, law: CountLaw) -> Defects:
+    """Only the Poisson process has a likelihood for failure times; other laws see them counted in equal intervals."""
+    return data.merged(GROUPED_TIMES) if data.exact and law.name != "poisson" else data
 
 
 def log_rates(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_srgm.classical.criteria import information_criteria
-from bayes_srgm.classical.likelihood import GROUPED_TIMES, NEGATIVE_BINOMIAL, POISSON, CountLaw
+from bayes_srgm.classical.likelihood import NEGATIVE_BINOMIAL, POISSON, CountLaw, for_law
 from bayes_srgm.classical.newton import Peak
 from bayes_srgm.classical.surface import Surface
 from bayes_srgm.data.defects import Defects
@@ -107,11 +107,6 @@ class MLE(Result):
 
 def no_total(family: str) -> str:
     return f"{family} has no finite total: it expects defects for as long as testing lasts."
-
-
-def for_law(data: Defects, law: CountLaw) -> Defects:
-    """Only the Poisson process has a likelihood for failure times; other laws see them counted in equal intervals."""
-    return data.merged(GROUPED_TIMES) if data.exact and law.name != "poisson" else data
 
 
 def fit_mle(data: Defects, family: str = "size_index", noise: str = "poisson") -> MLE:

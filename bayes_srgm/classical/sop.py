@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PAPER_END = 1300  # the paper's last iteration, which fixes the default gain
+# The size-index curve and its special cases, with the parameters that each holds fixed.
+SOP_FAMILIES: dict[str, dict[str, float]] = {"size_index": {}, "goel_okumoto": {"s": 0.0}, "delayed_s": {"s": 1.0}}
 STEPS = 400
 BLOW_UP = 20.0  # a rise of s by this much feeds on itself faster than exp(-βt) can end it
 INDICATOR = (
@@ -162,7 +164,7 @@ def sop_limit(
 
 def size_index_point(mle: MLE) -> dict[str, float] | None:
     """α, β and s of a fit whose family is the size-index curve or a special case of it, if they are finite."""
-    fixed = {"size_index": {}, "goel_okumoto": {"s": 0.0}, "delayed_s": {"s": 1.0}}.get(mle.family)
+    fixed = SOP_FAMILIES.get(mle.family)
     if fixed is None or mle.status in ("no_finite_maximum", "failed") or not 0 < mle.params["alpha"] < math.inf:
         return None
     return {name: {**mle.params, **fixed}[name] for name in ("alpha", "beta", "s")}

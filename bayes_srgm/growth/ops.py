@@ -51,10 +51,10 @@ def segment_sum(values: Array, owner: Array, like: Array) -> Array:
     return np.add.reduceat(values, np.searchsorted(owner, np.arange(len(like))), axis=-1)
 
 
-def scan(step: Callable[..., tuple[Any, Array]], state: tuple[Array, ...], sequences: tuple[Array, ...]) -> Array:
-    """Stack the outputs of `state, output = step(state, *items)` over the first axis of the sequences."""
+def scan(step: Callable[..., Any], state: tuple[Array, ...], sequences: tuple[Array, ...], constants: dict[str, Array]) -> Array:
+    """Stack the outputs of `state, output = step(state, *items, constants)` over the first axis of the sequences."""
     outputs = []
     for items in zip(*map(np.ascontiguousarray, sequences), strict=True):
-        state, output = step(state, *items)
+        state, output = step(state, *items, constants)
         outputs.append(output)
     return np.array(outputs)

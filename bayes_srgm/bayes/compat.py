@@ -1,0 +1,82 @@
+"""The differences between PyMC 5 with ArviZ 0.23 and PyMC 6 with ArviZ 1, and the noise that both make."""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from bayes_srgm.results import Array
+from bayes_srgm.version import __version__
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """Silence the dependencies. What they would warn of is checked afterwards and reported in words."""
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logging.disable(before)
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = ("pymc", "arviz", "nutpie", "numpy", "scipy")
+    return {"bayes-srgm": __version__, **{name: metadata.version(name) for name in packages}}
+
+
+def _is_arviz_1() -> bool:
+    return not versions()["arviz"].startswith("0.")
+
+
+def dataset(variables: Mapping[str, Array], *dims: str, **coords: Any) -> Any:
+    """Arrays indexed by chain, draw and then as many of `dims` as they have."""
+    import xarray as xr
+
+    chains, draws = next(iter(variables.values())).shape[:2]
+    labelled = {name: (("chain", "draw", *dims)[: values.ndim], values) for name, values in variables.items()}
+    return xr.Dataset(labelled, coords={"chain": range(chains), "draw": range(draws), **coords})
+
+
+def inference_data(groups: Mapping[str, Any]) -> Any:
+    """The object that the installed ArviZ takes: a DataTree for 1, InferenceData for 0.23."""
+    if _is_arviz_1():
+        import xarray as xr
+
+        return xr.DataTree.from_dict(dict(groups))
+    with hushed():
+        import arviz as az
+
+        return az.InferenceData(**groups)
+
+
+def convergence(draws: Mapping[str, Array]) -> dict[str, float]:
+    """The worst rank-normalised R-hat, bulk ESS and tail ESS among the variables."""
+    with hushed():
+        import arviz as az
+
+        data = dataset(draws, "group")
+        found = {"r_hat": az.rhat(data), "ess_bulk": az.ess(data, method="bulk")}
+        found["ess_tail"] = az.ess(data, method="tail", prob=(0.05, 0.95))
+    worst = {"r_hat": max, "ess_bulk": min, "ess_tail": min}
+    values = {key: [float(v) for name in draws for v in found[key][name].values.ravel()] for key in found}
+    return {key: float("nan") if any(v != v for v in values[key]) else worst[key](values[key]) for key in found}
+
+
+def loo(log_likelihood: Array, efficiency: float) -> tuple[float, float, Array]:
+    """PSIS-LOO of a (draw, observation) matrix: the expected log predictive density, its error, and each Pareto k."""
+    matrix = log_likelihood[None]
+    groups = {"posterior": dataset({"unused": matrix[..., 0]}), "log_likelihood": dataset({"count": matrix}, "interval")}
+    with hushed():
+        import arviz as az
+
+        result = az.loo(inference_data(groups), pointwise=True, reff=efficiency)
+    return float(result.elpd if _is_arviz_1() else result.elpd_loo), float(result.se), result.pareto_k.values

@@ -1,0 +1,207 @@
+"""A posterior fit: the draws of either engine, beside the point estimate and the SOP limit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.bayes import compat, diagnostics, nuts
+from bayes_srgm.bayes.direct import integrate
+from bayes_srgm.bayes.importance import EngineFailure
+from bayes_srgm.bayes.model import Model, as_model
+from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.bayes.prior_weight import prior_caveat
+from bayes_srgm.bayes.sop_draws import SOPDraws, sop_over_draws
+from bayes_srgm.classical.likelihood import GROUPED_TIMES, POISSON, for_law
+from bayes_srgm.classical.mle import MLE, maximize_likelihood
+from bayes_srgm.classical.sop import SOP_FAMILIES, SOPLimit, sop_of
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.errors import InputError, check_choice, check_whole
+from bayes_srgm.files import PathLike
+from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, settle_seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ENGINES = ("nuts", "direct")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Result):
+    """`draws` maps each parameter, `total`, `remaining` and `expected_found` to an array by chain and draw."""
+
+    data: Defects
+    model: Model
+    engine: str
+    seed: int
+    draws: Mapping[str, Array]
+    diagnostics: Mapping[str, float]
+    versions: Mapping[str, str] = field(default_factory=compat.versions)
+    _stored: Mapping[str, Any] = field(default_factory=dict)  # ArviZ groups that are kept, not computed
+    _diverging: Array | None = None
+
+    @property
+    def log_evidence(self) -> float | None:
+        """The log marginal likelihood, which only the direct engine gives."""
+        return self.diagnostics.get("log_evidence")
+
+    @cached_property
+    def _posterior(self) -> Posterior:
+        names = ("expected_found", *(parameter.name for parameter in self.model._parameters))
+        return Posterior(self.model, for_law(self.data, self.model._noise), {n: self.draws[n].ravel() for n in names})
+
+    @cached_property
+    def mle(self) -> MLE:
+        """The classical point estimate: the same family under Poisson noise."""
+        return maximize_likelihood(self.data, self.model._family, POISSON)
+
+    @cached_property
+    def sop(self) -> SOPLimit | None:
+        """The SOP from the point estimate, for the size-index curve and its special cases."""
+        return sop_of(self.mle) if self.model.family in SOP_FAMILIES else None
+
+    @cached_property
+    def sop_draws(self) -> SOPDraws | None:
+        """The SOP from each of up to 1000 posterior draws."""
+        return sop_over_draws(self._posterior) if self.sop else None
+
+    @cached_property
+    def rests_on_prior(self) -> bool:
+        return self._prior_caveat is not None
+
+    @cached_property
+    def _prior_caveat(self) -> str | None:
+        return prior_caveat(self._posterior, self.mle.status)
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        binned = f"{self.model.noise} noise needs counts, so failure times were counted in up to {GROUPED_TIMES} equal intervals."
+        return (
+            *self.mle.caveats,
+            *([self._prior_caveat] if self._prior_caveat else []),
+            *([binned] if self.data.exact and not self._posterior.data.exact else []),
+            *diagnostics.troubles(self.diagnostics),
+        )
+
+    @cached_property
+    def _groups(self) -> Mapping[str, Any]:
+        if self._stored:
+            return self._stored
+        import xarray as xr
+
+        posterior, shape = self._posterior, (*self.draws["expected_found"].shape, -1)
+        observed = posterior.data.on_clock()
+        rng = np.random.default_rng([self.seed, 1])
+        matrices = {"log_likelihood": posterior.log_likelihood(), "posterior_predictive": posterior.replicate(rng)}
+        groups = {
+            "posterior": compat.dataset(self.draws),
+            **{name: compat.dataset({"count": m.reshape(shape)}, "time", time=observed.time) for name, m in matrices.items()},
+            "observed_data": xr.Dataset({"count": ("time", observed.count)}, coords={"time": observed.time}),
+        }
+        if self._diverging is not None:
+            groups["sample_stats"] = compat.dataset({"diverging": self._diverging})
+        return groups
+
+    @cached_property
+    def idata(self) -> Any:
+        """The ArviZ object: posterior, log_likelihood, posterior_predictive and observed_data."""
+        return compat.inference_data(self._groups)
+
+    def _rows(self, level: float) -> dict[str, dict[str, float]]:
+        rows = {}
+        limits = {"s": self.sop.s, "total": self.sop.total} if self.sop else {}
+        for name, draws in self.draws.items():
+            if name == "expected_found":
+                continue
+            with np.errstate(all="ignore"):
+                row = {**quantiles(draws, level), "mean": float(draws.mean()), "sd": float(draws.std())}
+            row["mle"] = self.mle.estimates.get(name, math.nan)
+            row["mle_lower"], row["mle_upper"] = self.mle.interval(name, level) if name in self.mle.estimates else (math.nan,) * 2
+            spread = quantiles(getattr(self.sop_draws, name) if name in limits else np.empty(0), level)
+            rows[name] = {**row, "sop": limits.get(name, math.nan), **{f"sop_{key}": value for key, value in spread.items()}}
+        return rows
+
+    def summary(self, level: float = 0.9) -> pd.DataFrame:
+        """The posterior (central interval) beside the point estimate (profile interval) and the SOP limit (with its
+        interval over posterior draws). `caveat` flags the numbers that need one; `.caveats` has the full text."""
+        table = frame(self._rows(level)).T
+        flags = [f"MLE: {self.mle.status}"] if self.mle.status != "converged" else []
+        flags += [f"SOP: {self.sop.status}"] if self.sop and self.sop.status != "converged" else []
+        flags += ["rests on the prior"] * self.rests_on_prior + ["simulated data"] * self.data.simulated
+        flags += ["check diagnostics"] * bool(diagnostics.troubles(self.diagnostics))
+        return table.assign(caveat="; ".join(flags))
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.summary()
+
+    def _headline(self) -> str:
+        return f"Posterior of {self.model}, by the {self.engine} engine; 90% intervals"
+
+    def to_dict(self, level: float = 0.9) -> dict[str, Any]:
+        return {
+            "model": self.model.to_dict(),
+            "priors": self.model.describe_priors(),
+            "engine": self.engine,
+            "seed": self.seed,
+            "level": level,
+            "summary": self._rows(level),
+            "mle": self.mle.to_dict(level),
+            "sop": self.sop.to_dict() if self.sop else None,
+            "sop_share_without_limit": self.sop_draws.share_without_limit if self.sop_draws else None,
+            "diagnostics": dict(self.diagnostics),
+            "rests_on_prior": self.rests_on_prior,
+            "caveats": self.caveats,
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write a netCDF file that `load` and ArviZ both read. An interrupted write leaves an old file whole."""
+        from bayes_srgm.bayes.storage import save
+
+        save(self, path)
+
+
+def fit(
+    data: Defects,
+    model: Model | str = "size_index",
+    engine: str = "nuts",
+    seed: Seed = None,
+    *,
+    draws: int = 1000,
+    chains: int = 4,
+    progress: Progress = quiet,
+) -> Fit:
+    """The posterior of a model: sampled by nutpie ("nuts"), or computed with nothing to compile ("direct")."""
+    model, seed = as_model(model), settle_seed(seed)
+    check_choice("engine", engine, ENGINES)
+    draws, chains = check_whole("draws", draws, 10, 10**6), check_whole("chains", chains, 2, 64)
+    data.require_enough()
+    modelled, rng, diverging = for_law(data, model._noise), np.random.default_rng(seed), None
+    try:
+        if engine == "nuts":
+            posterior, diverging = nuts.sample(model, modelled, draws, chains, seed, progress)
+            checks = diagnostics.of_chains({k: v.reshape(chains, draws) for k, v in posterior.values.items()}, diverging)
+        else:
+            integrated = integrate(model, modelled, rng, max(draws * chains * 3 // 10, 500))
+            posterior = integrated.draws(rng, draws * chains)
+            checks = diagnostics.of_sample(integrated.sample, posterior.values["expected_found"])
+    except EngineFailure as error:
+        raise InputError(f"Cannot fit {model}: {error}. Check that the priors are in the data's unit of time.") from error
+    values = {**posterior.curves.values(), **posterior.values}
+    if model._family.finite:
+        values["remaining"] = posterior.remaining(rng)
+    shaped = {name: value.reshape(chains, draws) for name, value in values.items()}
+    return Fit(data, model, engine, seed, shaped, checks, _diverging=diverging)
+
+
+def disagreement(first: Fit, second: Fit) -> float:
+    """The largest gap between two fits' distribution functions, over the parameters and the total."""
+    gaps = []
+    for name in first.draws.keys() - {"remaining"}:
+        one, other = np.sort(first.draws[name], axis=None), np.sort(second.draws[name], axis=None)
+        gaps.append(np.abs(np.searchsorted(one, one) / len(one) - np.searchsorted(other, one) / len(other)).max())
+    return float(max(gaps))

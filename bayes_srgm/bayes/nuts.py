@@ -1,0 +1,90 @@
+"""The NUTS engine: nutpie on the PyMC model, compiled once for each model and reused for every series."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_srgm.bayes.compat import hushed
+from bayes_srgm.bayes.importance import EngineFailure
+from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.growth import ops
+from bayes_srgm.growth.family import Family, rescale
+from bayes_srgm.growth.window import TINY, Window
+from bayes_srgm.results import Array, Progress
+
+TUNE = 600
+# A run with divergences or unmixed chains is repeated with smaller steps.
+TARGET_ACCEPT = (0.9, 0.99)
+DIVERGENT_SHARE = 0.002
+
+
+class Chains(NamedTuple):
+    """Arrays indexed by chain and draw."""
+
+    draws: dict[str, Array]
+    diverging: Array
+
+
+def compile_model(built: Any) -> Any:
+    import nutpie
+
+    return nutpie.compile_pymc_model(built, var_names=[variable.name for variable in built.free_RVs])
+
+
+@lru_cache(maxsize=16)
+def _compiled(model: Model, family: Family, exact: bool) -> Any:
+    """`family` is part of the key because a registered name can be given a new curve."""
+    return compile_model(model.to_pymc(Defects([1, 2, 3], [1, 1, 1], exact=exact)))
+
+
+def run(compiled: Any, draws: int, chains: int, seed: int) -> Chains:
+    import nutpie
+
+    for accept in TARGET_ACCEPT:
+        options = {"draws": draws, "tune": TUNE, "chains": chains, "seed": seed, "target_accept": accept}
+        try:
+            trace = nutpie.sample(compiled, progress_bar=False, save_warmup=False, **options)
+        except RuntimeError as error:
+            raise EngineFailure(f"the sampler stopped: {str(error).splitlines()[0]}") from error
+        diverging = np.asarray(trace["sample_stats"]["diverging"].values, bool)
+        if diverging.mean() <= DIVERGENT_SHARE:
+            break
+    return Chains({name: values.values for name, values in trace["posterior"].data_vars.items()}, diverging)
+
+
+def sample(model: Model, data: Defects, draws: int, chains: int, seed: int, progress: Progress) -> tuple[Posterior, Array]:
+    """The posterior, chain after chain, and which transitions diverged."""
+    window = Window.of(data)
+    with hushed():
+        progress(f"Preparing the PyMC model: {model}")
+        from bayes_srgm.bayes.pymc_model import data_of
+
+        compiled = _compiled(model, model._family, window.exact)
+        for name, value in data_of(window).items():
+            with suppress(KeyError):  # compiling drops the data that a model does not use
+                compiled = compiled.with_data(**{name: value})
+        progress(f"Sampling {chains} chains of {draws} draws")
+        result = run(compiled, draws, chains, seed)
+    return Posterior(model, data, _in_user_units(model, result.draws, window.end)), result.diverging
+
+
+def _in_user_units(model: Model, draws: Mapping[str, Array], end: float) -> dict[str, Array]:
+    from bayes_srgm.bayes.pymc_model import sampled_name
+
+    values = {}
+    for parameter in model._parameters:
+        name = sampled_name(model, parameter)
+        values[parameter.name] = draws[name].ravel() * (end**parameter.time_power if name != parameter.name else 1)
+    if "expected_found" in draws:
+        return {"expected_found": draws["expected_found"].ravel(), **values}
+    family, level = model._family, model._level[0]
+    shape = {name: value[:, None] for name, value in rescale(family.parameters, values, 1 / end).items()}
+    log_mass = np.log(family.cumulative(ops, np.ones(1), shape) + TINY)
+    return {"expected_found": draws[level].ravel() / np.exp(family.log_level_ratio(ops, level, log_mass, shape, end)[:, 0]), **values}

@@ -1,0 +1,30 @@
+"""The SOP limit as a function of posterior draws."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gamma
+
+from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.classical.sop import SOP_FAMILIES, Gains, judge_paths, sop_paths
+from bayes_srgm.results import Array
+
+
+@dataclass(frozen=True, eq=False)
+class SOPDraws:
+    """`s` and `total` hold the limits of the draws that have one."""
+
+    s: Array
+    total: Array
+    share_without_limit: float
+
+
+def sop_over_draws(posterior: Posterior) -> SOPDraws:
+    values = {**posterior.thinned(1000).curves.values(), **SOP_FAMILIES[posterior.model.family]}
+    alpha, beta, s = np.broadcast_arrays(values["alpha"], values["beta"], values["s"])
+    end = posterior.window.end
+    limits = judge_paths(sop_paths(alpha, beta, s, end, Gains.starting_at(end))[1])[0]
+    found = ~np.isnan(limits)
+    return SOPDraws(limits[found], alpha[found] * gamma(limits[found] + 1), float(1 - found.mean()))
