@@ -1,0 +1,103 @@
+"""Whether the rate of detection is falling: the Laplace test, and a verdict on growth that allows for noise."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from bayes_srgm.classical.mle import fit_mle
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.results import Array, Result, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STARTS = (0, 1 / 3, 1 / 2)  # growth is sought from these shares of the time on, so that a slow start cannot hide it
+COARSE = 20  # intervals on which dispersion is measured; wide ones take in short spells too
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trend(Result):
+    """`statistic` is the Laplace factor: standard normal at a constant rate, negative when the rate falls.
+
+    `growth` is stricter: see `trend_test`.
+    """
+
+    statistic: float
+    p_value: float
+    growth: bool
+    dispersion: float
+    time: Array
+    running: Array
+    caveats: tuple[str, ...]
+
+    @property
+    def sentence(self) -> str:
+        found = "show reliability growth: detection has slowed" if self.growth else "show no clear reliability growth"
+        return (
+            f"The data {found}. The Laplace factor over the whole series is {self.statistic:.1f}; "
+            "below -2 means a falling rate and above 2 a rising one, if noise is Poisson."
+        )
+
+    def _headline(self) -> str:
+        return self.sentence
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame({"time": self.time, "laplace": self.running}, "time")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("statistic", "p_value", "growth", "dispersion", "sentence")}
+
+
+def running_laplace(time: Array, count: Array, exact: bool = False) -> Array:
+    """The Laplace factor at the end of each interval, for unequal intervals too; NaN until it is defined."""
+    time = time / time[-1]
+    width = np.diff(time, prepend=0)
+    place = time if exact else time - width / 2
+    variance = time**2 / 12 - (0 if exact else np.cumsum(width**3) / time / 12)
+    found = np.cumsum(count)
+    with np.errstate(all="ignore"):
+        factor = (np.cumsum(count * place) / found - time / 2) / np.sqrt(variance / found)
+    return np.where((found > 0) & (variance > 1e-12 * time**2), factor, np.nan)
+
+
+def late_part(data: Defects, share: float) -> tuple[Array, Array]:
+    """Times, counted from their own start, and counts of the intervals after `share` of the time."""
+    if data.exact:
+        late = data.time > share * data.end
+        return data.time[late] - share * data.end, data.count[late]
+    starts = data.time - data.width
+    first = int(np.abs(starts - share * data.end).argmin())
+    return data.time[first:] - starts[first], data.count[first:]
+
+
+def _dispersion(coarse: Defects, fitted: Array) -> float:
+    """Variance over mean: around the fitted curve, or between neighbours if that is less. Each overstates it when its
+    own idea of the trend is wrong."""
+    count, width = coarse.count, coarse.width
+    around = ((count - fitted) ** 2 / (fitted + 1e-12)).sum() / max(len(count) - 3, 1)
+    pair, share = count[1:] + count[:-1], width[:-1] / (width[1:] + width[:-1])
+    between = ((count[:-1] - pair * share) ** 2).sum() / (pair * share * (1 - share)).sum()
+    return max(1.0, float(min(around, between)))
+
+
+def trend_test(data: Defects) -> Trend:
+    """The Laplace test, and whether the data show growth.
+
+    Growth needs a size-index curve that levels off, and a Laplace factor, divided by the root of the dispersion, that
+    is significantly negative (5% in all) over the whole series, its last two thirds or its last half.
+    """
+    data.require_enough()
+    clock = data.on_clock()
+    running = running_laplace(clock.time, clock.count, clock.exact)
+    coarse = clock.merged(COARSE)
+    mle = fit_mle(coarse)
+    dispersion = _dispersion(coarse, mle.fitted)
+    factors = np.array([running_laplace(*late_part(clock, share), clock.exact)[-1] for share in STARTS])
+    slowed = (factors / math.sqrt(dispersion) < ndtri(0.05 / len(STARTS))).any()
+    growth = bool(slowed and mle.status not in ("no_finite_maximum", "failed"))
+    return Trend(float(running[-1]), float(2 * ndtr(-abs(running[-1]))), growth, dispersion, clock.time, running, data.caveats)
