@@ -40,13 +40,13 @@ class Environment:
         """The state after seeing a count, and the count's log probability."""
         raise NotImplementedError
 
-    def moments(self, state: State, values: Values) -> tuple[Array | float, Array | float]:
-        """Mean and variance of the multiplier."""
-        return 1.0, 0.0
-
     def paths(self, rng: np.random.Generator, state: State, lapses: Array, values: Values) -> Array | float:
         """Multipliers drawn after each successive lapse, a column each."""
         return 1.0
+
+    def variance(self, values: Values) -> Array | float:
+        """Of the multiplier, in the long run."""
+        return 0.0
 
     def pointwise(self, xp: Ops, window: Window, mean: Tensor, **values: Tensor) -> Tensor:
         columns = {name: value[..., 0] for name, value in values.items()}
@@ -56,12 +56,12 @@ class Environment:
 
         return xp.scan(step, self.start(xp, columns), (lapses(xp, window.width), 1.0 * window.count, mean.T), columns).T
 
-    def history(self, window: Window, mean: Array, values: Values) -> list[tuple[State, State]]:
+    def history(self, width: Array, count: Array, mean: Array, values: Values) -> list[tuple[State, State]]:
         """The state before and after each count."""
         state, states = self.start(ops, values), []
-        for lapse, count, expected in zip(lapses(ops, window.width), window.count, mean.T, strict=True):
+        for lapse, seen, expected in zip(lapses(ops, width), count, mean.T, strict=True):
             before = self.advance(ops, state, lapse, values)
-            state = self.observe(ops, before, count, expected, values)[0] if before else before
+            state = self.observe(ops, before, seen, expected, values)[0]
             states.append((before, state))
         return states
 
@@ -92,8 +92,8 @@ class Drifting(Environment):
         level = (level * inflation + count * scale) * shrink
         return (level, level * scale * inflation * shrink), logp
 
-    def moments(self, state: State, values: Values) -> tuple[Array, Array]:
-        return state[0], state[1]
+    def variance(self, values: Values) -> Array:
+        return values["volatility"] ** 2
 
     def paths(self, rng: np.random.Generator, state: State, lapses: Array, values: Values) -> Array:
         drawn = []
@@ -136,9 +136,8 @@ class Switching(Environment):
         quiet, busy = quiet / total, busy / total
         return (state[0] * quiet, state[1] * quiet, state[2] * busy, state[3] * busy), top + xp.log(total)
 
-    def moments(self, state: State, values: Values) -> tuple[Array, Array]:
-        (quiet, busy), chance = self.levels(values), state[2] + state[3]
-        return quiet + chance * (busy - quiet), chance * (1 - chance) * (busy - quiet) ** 2
+    def variance(self, values: Values) -> Array:
+        return (1 - self.levels(values)[0]) ** 2
 
     def paths(self, rng: np.random.Generator, state: State, lapses: Array, values: Values) -> Array:
         phase = (rng.random(len(state[0])) > np.cumsum(state[:3], axis=0)).sum(0)
@@ -168,7 +167,7 @@ NOISES = {
         Noise(POISSON.name, (), POISSON.pointwise, Environment()),
         Noise(NEGATIVE_BINOMIAL.name, (DISPERSION,), NEGATIVE_BINOMIAL.pointwise, Environment()),
         Noise.with_spells("switching", Parameter("contrast", 1.5, 0.8), Switching()),
-        Noise.with_spells("drifting", Parameter("volatility", 0.5, 0.6), Drifting()),
+        Noise.with_spells("drifting", Parameter("volatility", 0.45, 0.7), Drifting()),
     )
 }
 

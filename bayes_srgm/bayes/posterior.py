@@ -25,8 +25,7 @@ CELLS = 2_000_000  # draws × intervals held at once
 class Future(NamedTuple):
     """Simulated testing after the end of observation: a row for each draw, a column for each cell of time."""
 
-    trend: Array  # the growth curve's expected defects
-    mean: Array  # the same in the simulated environment
+    mean: Array  # expected defects in the simulated environment
     count: Array
     beyond: Array  # defects after the last cell; infinite if the family has no total
     rate: Array  # the rate at the end of observation
@@ -96,13 +95,15 @@ class Posterior:
         spells = environment.paths(rng, environment.start(ops, self._noise), lapses(ops, self.window.width), self._noise)
         return self._counts(rng, self.trend() * spells).astype(np.int64)
 
-    def history(self) -> list[tuple[State, State]]:
-        return self.model._noise.environment.history(self.window, self.trend(), self._noise)
+    def history(self, order: int = 1) -> list[tuple[State, State]]:
+        """The environment's filter, run forwards or (with -1) backwards in time."""
+        width, count, trend = (values[..., ::order] for values in (self.window.width, self.window.count, self.trend()))
+        return self.model._noise.environment.history(width, count, trend, self._noise)
 
-    def spells(self) -> Array:
-        """The expected multiplier of the rate in each interval, given the counts up to and including it."""
-        environment = self.model._noise.environment
-        return np.stack([environment.moments(after, self._noise)[0] + np.zeros(len(self)) for _, after in self.history()], 1)
+    def scatter(self) -> Array:
+        """Two columns: a count's variance is mean × (1 + the first) + mean² × the second."""
+        zeros = np.zeros(len(self))
+        return np.column_stack([zeros + self._noise.get("dispersion", 0), zeros + self.model._noise.environment.variance(self._noise)])
 
     @cached_property
     def _last_state(self) -> State:
@@ -123,7 +124,7 @@ class Posterior:
                 beyond = self._counts(rng, self.curves.after(end + ahead[-1:]))[:, 0]
             rate = self.curves.rate(np.array([end]))[:, 0] * spells[:, 0]
         mean = trend * spells[:, 1:]
-        return Future(trend, mean, self._counts(rng, mean), beyond, rate)
+        return Future(mean, self._counts(rng, mean), beyond, rate)
 
     def remaining(self, rng: np.random.Generator) -> Array:
         """Defects that endless testing would still find: a count, with its noise."""

@@ -39,7 +39,9 @@ class Target:
 
     def _found(self, z: Array, log_mass: Array, shape: dict[str, Array]) -> tuple[Array, Array]:
         level, prior = self.model._level
-        log_ratio = self.family.log_level_ratio(ops, level, log_mass, shape, self.window.end)
+        # The head of a window ends before 1, and its priors still speak of the whole.
+        at_end = log_mass if self.window.time[-1] == 1 else self._log_mass(shape)
+        log_ratio = self.family.log_level_ratio(ops, level, at_end, shape, self.window.end) + at_end - log_mass
         if self.model._samples_found:
             return np.exp(z), prior._from_line(z + log_ratio)[1]
         value, density = prior._from_line(z)

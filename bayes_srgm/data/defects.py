@@ -164,6 +164,13 @@ class Defects(Result):
         effort = None if self.effort is None else self.effort[:intervals]
         return replace(self, time=self.time[:intervals], count=self.count[:intervals], effort=effort, reading=None)
 
+    def until(self, time: float) -> Defects:
+        """What was known at `time`: the whole intervals, or the failures, up to then."""
+        known = self.time <= time
+        if not self.exact or time in self.time:
+            return self.head(int(known.sum()))
+        return replace(self, time=np.append(self.time[known], time), count=np.append(self.count[known], 0), reading=None)
+
     def merged(self, most: int) -> Defects:
         """Grouped counts on at most `most` intervals. Failure times go into equal intervals."""
         if self.exact:

@@ -57,7 +57,7 @@ _BUILT_IN = (
     # Intensity alpha beta^(s+1) t^s exp(-beta t), so the total is alpha Gamma(s + 1).
     Family(
         "size_index",
-        (RATE, Parameter("s", 0.5, 1.0, domain="nonnegative")),
+        (Parameter("beta", 2.0, 1.25, time_power=-1), Parameter("s", 0.6, 1.2, domain="nonnegative")),
         lambda xp, t, beta, s: xp.gamma_hazard(s + 1, beta * t),
         lambda xp, t, beta, s: _gamma_density(xp, t, beta, s + 1),
         amplitude="alpha",

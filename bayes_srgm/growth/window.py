@@ -72,3 +72,9 @@ class Window(NamedTuple):
         time = np.ldexp(np.round(mantissa * 2**40) / 2**40, exponent)
         partition = Partition.of(np.ones(1) if data.exact else time)
         return cls(data.end, time, np.diff(time, prepend=0), data.count.astype(float), partition, data.exact)
+
+    def head(self, intervals: int) -> Window:
+        """The first intervals, still on the whole series' clock."""
+        time = self.time[:intervals]
+        partition = Partition.of(time[-1:] if self.exact else time)
+        return Window(self.end, time, self.width[:intervals], self.count[:intervals], partition, self.exact)

@@ -1,0 +1,177 @@
+"""The hierarchical size-index model: groups keep their own totals, and pool β and s partly.
+
+For each of β × T and s, a group's log value is Normal(centre, spread). The centre has the separate model's default
+prior, and the spread is LogNormal. Counts are Poisson.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.bayes import compat, diagnostics, nuts
+from bayes_srgm.bayes.direct import integrate
+from bayes_srgm.bayes.fit import ENGINES
+from bayes_srgm.bayes.importance import importance_sample, log_sum_exp
+from bayes_srgm.bayes.model import FOUND_PRIOR, Model
+from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.bayes.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
+from bayes_srgm.bayes.priors import Prior
+from bayes_srgm.classical.newton import in_chunks
+from bayes_srgm.data.groups import Groups
+from bayes_srgm.errors import check_choice
+from bayes_srgm.growth.window import Window
+from bayes_srgm.results import Array, Result, Seed, frame, quantiles, settle_seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pymc as pm
+
+MODEL = Model("size_index")
+CENTRE_PRIORS = [Prior.default_for(parameter) for parameter in MODEL._parameters]
+SPREAD_PRIOR = Prior("LogNormal", mu=math.log(0.4), sigma=0.6)
+SHAPE = (4, 1000)  # chains and draws
+PARTICLES = 3000
+WELL_MEASURED = 100  # defects, from which a group is sampled in centred form
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PooledFit(Result):
+    """`draws` maps alpha, beta, s, total and remaining to arrays by chain, draw and group."""
+
+    groups: Groups
+    engine: str
+    seed: int
+    draws: Mapping[str, Array]
+    diagnostics: Mapping[str, float]
+
+    @cached_property
+    def idata(self) -> Any:
+        return compat.inference_data({"posterior": compat.dataset(self.draws, "group", group=list(self.groups))})
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return (*self.groups.whole.caveats, *diagnostics.troubles(self.diagnostics))
+
+    def _rows(self, level: float) -> dict[str, dict[str, Any]]:
+        rows = {}
+        for at, (group, data) in enumerate(self.groups.items()):
+            row: dict[str, Any] = {"found": data.total}
+            for name in ("beta", "s", "total", "remaining"):
+                spread = quantiles(self.draws[name][..., at], level)
+                row |= {name: spread["median"], f"{name}_lower": spread["lower"], f"{name}_upper": spread["upper"]}
+            open_ended = quantiles(self.draws["total"][..., at] / self.draws["expected_found"][..., at])
+            flags = ["few defects: rests on the other groups and the prior"] * (data.total < FEW_DEFECTS)
+            flags += ["total rests on the prior"] * (open_ended["upper"] > WIDTH_LIMIT * open_ended["lower"])
+            rows[group] = row | {"caveat": "; ".join(flags)}
+        return rows
+
+    def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        return frame([{"group": group, **row} for group, row in self._rows(level).items()], "group")
+
+    def _headline(self) -> str:
+        return f"Partly pooled size-index model, by the {self.engine} engine; medians and 90% intervals"
+
+    def to_dict(self, level: float = 0.9) -> dict[str, Any]:
+        fields = {key: getattr(self, key) for key in ("engine", "seed", "caveats")}
+        return {"groups": self._rows(level), "diagnostics": dict(self.diagnostics), **fields}
+
+
+def pooled_pymc(groups: Groups) -> pm.Model:
+    """The hierarchical model as an ordinary PyMC model."""
+    import pymc as pm
+
+    from bayes_srgm.bayes import tensor_ops
+    from bayes_srgm.bayes.pymc_model import declare
+
+    clocks = [data.on_clock() for data in groups.values()]
+    window = Window.of(clocks[0].merged(len(clocks[0])))
+    counts = np.array([data.merged(len(data)).count for data in clocks])
+    centred = (counts.sum(1) >= WELL_MEASURED).astype(float)
+    with pm.Model(coords={"group": list(groups)}) as model:
+        shape = {}
+        for parameter, prior in zip(MODEL._parameters, CENTRE_PRIORS, strict=True):
+            centre = pm.Normal(f"{parameter.name}_centre", **prior.parameters)
+            spread = declare(f"{parameter.name}_spread", SPREAD_PRIOR)
+            raw = pm.Normal(f"{parameter.name}_raw", centred * centre, spread**centred, dims="group")
+            scaled = tensor_ops.exp(centred * raw + (1 - centred) * (centre + spread * raw))
+            pm.Deterministic(parameter.name, scaled * window.end**parameter.time_power, dims="group")
+            shape[parameter.name] = scaled[:, None]
+        found = declare("expected_found", FOUND_PRIOR, dims="group")
+        pm.Poisson("count", found[:, None] * window.partition.shares(tensor_ops, MODEL._family, shape)[0], observed=counts)
+    return model
+
+
+def _by_nuts(groups: Groups, seed: int) -> tuple[list[Posterior], dict[str, float]]:
+    with compat.hushed():
+        import nutpie
+
+        chains = nuts.run(nutpie.compile_pymc_model(pooled_pymc(groups)), SHAPE[1], SHAPE[0], seed)
+    values = {name: chains.draws[name] for name in ("expected_found", "beta", "s")}
+    posteriors = [Posterior(MODEL, data, {k: v[..., at].ravel() for k, v in values.items()}) for at, data in enumerate(groups.values())]
+    return posteriors, diagnostics.of_chains(values, chains.diverging)
+
+
+class _Particles:
+    """A group's likelihood, held as draws under a widened prior that can be reweighted to any centre and spread."""
+
+    POWER = 0.5
+
+    def __init__(self, groups: Groups, name: str, rng: np.random.Generator) -> None:
+        self.integrated = integrate(MODEL, groups[name], rng, PARTICLES, self.POWER)
+        self.points = self.integrated.sample.resample(rng, PARTICLES)
+        level, *shape = (p._from_line(z)[1] for p, z in zip([FOUND_PRIOR, *CENTRE_PRIORS], self.points.T, strict=True))
+        offset = (1 - self.POWER) * level - self.POWER * sum(shape)
+        self.features = np.vstack([self.points[:, 1:].T ** 2, self.points[:, 1:].T, offset])
+
+    def log_weights(self, hyper: Array) -> Array:
+        """For each row of centres and log spreads, the log weight of each particle."""
+        centre, precision = hyper[:, :2], np.exp(-2 * hyper[:, 2:])
+        constant = -(centre**2 * precision / 2 + hyper[:, 2:]).sum(1, keepdims=True)
+        return np.column_stack([-precision / 2, centre * precision, np.ones(len(hyper))]) @ self.features + constant
+
+    def pick(self, hyper: Array, rng: np.random.Generator) -> Array:
+        def choose(rows: Array) -> Array:
+            weights = self.log_weights(rows)
+            ladder = np.cumsum(np.exp(weights - weights.max(1, keepdims=True)), axis=1)
+            return (ladder < rng.random((len(rows), 1)) * ladder[:, -1:]).sum(1)
+
+        return self.points[in_chunks(choose, hyper, PARTICLES).astype(int)]
+
+
+def _directly(groups: Groups, rng: np.random.Generator) -> tuple[list[Posterior], dict[str, float]]:
+    particles = [_Particles(groups, name, rng) for name in groups]
+    priors = [*CENTRE_PRIORS, SPREAD_PRIOR, SPREAD_PRIOR]
+
+    def density(hyper: Array) -> Array:
+        prior = sum(p._from_line(z)[1] for p, z in zip(priors, hyper.T, strict=True))
+        return prior + sum(log_sum_exp(group.log_weights(hyper), 1) for group in particles)
+
+    starts = np.column_stack([prior._line_quantile(rng.uniform(0.05, 0.95, 32)) for prior in priors])
+    sample = importance_sample(lambda hyper: in_chunks(density, hyper, PARTICLES), starts, rng, 2000, 800)
+    hyper = sample.resample(rng, math.prod(SHAPE))
+    picked = [group.pick(hyper, rng) for group in particles]
+    worst = min((diagnostics.of_sample(sample, points[:, 1]) for points in picked), key=lambda d: d["effective_draws"])
+    posteriors = [
+        Posterior(MODEL, group.integrated.data, group.integrated.target.values(points))
+        for group, points in zip(particles, picked, strict=True)
+    ]
+    return posteriors, {key: worst[key] for key in ("effective_draws", "pareto_k", "draws")}
+
+
+def fit_pooled(groups: Groups, engine: str = "nuts", seed: Seed = None) -> PooledFit:
+    """Fit all groups at once. A group with few defects, or none, borrows its curve's shape from the others."""
+    check_choice("engine", engine, ENGINES)
+    groups = groups if isinstance(groups, Groups) else Groups(groups)
+    groups.whole.require_enough()
+    seed = settle_seed(seed)
+    rng = np.random.default_rng(seed)
+    posteriors, checks = _by_nuts(groups, seed) if engine == "nuts" else _directly(groups, rng)
+    values = [{**posterior.curves.values(), "remaining": posterior.remaining(rng)} for posterior in posteriors]
+    draws = {name: np.stack([group[name].reshape(SHAPE) for group in values], axis=-1) for name in values[0]}
+    return PooledFit(groups, engine, seed, draws, checks)

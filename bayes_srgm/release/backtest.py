@@ -1,0 +1,112 @@
+"""A replay of the user's own history: what would have been forecast, and what then happened."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.prior_weight import FEW_DEFECTS
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.errors import check_level, check_whole
+from bayes_srgm.release.forecast import forecast
+from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, settle_seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FIRST_CUT = 0.4
+FEWEST_INTERVALS = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest(Result):
+    """One row for each cut. `outcome` says whether what happened was "within", "above" or "below" the interval."""
+
+    data: Defects
+    rows: tuple[dict[str, Any], ...]
+    level: float
+    seed: int
+    caveats: tuple[str, ...]
+
+    @property
+    def coverage(self) -> float:
+        return float(np.mean([row["outcome"] == "within" for row in self.rows])) if self.rows else math.nan
+
+    @property
+    def sentence(self) -> str:
+        if not self.rows:
+            return f"The history is too short to replay: a cut needs {FEW_DEFECTS} defects and {FEWEST_INTERVALS} intervals before it, and a horizon after it."
+        within, above = (sum(row["outcome"] == outcome for row in self.rows) for outcome in ("within", "above"))
+        misses = f"; in {above}, more defects came than forecast" if above else ""
+        return f"On this project's own history the {100 * self.level:g}% range held in {within} of {len(self.rows)} replays{misses}."
+
+    def _headline(self) -> str:
+        return self.sentence
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame(self.rows, "cut" if self.rows else None)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("rows", "coverage", "level", "seed", "sentence", "caveats")}
+
+
+def crps(draws: Array, truth: float) -> float:
+    """The continuous ranked probability score, E|X - y| - E|X - X'| / 2, in defects. Lower is better."""
+    ordered = np.sort(draws).astype(float)
+    size = len(ordered)
+    return float(np.abs(ordered - truth).mean() - (2 * np.arange(size) - size + 1) @ ordered / size**2)
+
+
+def _windows(data: Defects, length: float, cuts: int) -> list[tuple[float, float]]:
+    """Starts and ends of the replayed horizons. For counts they lie on interval ends."""
+    if length >= data.end:
+        return []
+    starts = np.linspace(data.end - length, min(FIRST_CUT * data.end, data.end - length), cuts)
+    if data.exact:
+        return sorted({(float(start), float(start + length)) for start in starts})
+    windows = set()
+    for start in starts:
+        at = int(np.abs(data.time[:-1] - start).argmin())
+        later = data.time[at + 1 :]
+        windows.add((float(data.time[at]), float(later[np.abs(later - data.time[at] - length).argmin()])))
+    return sorted(windows)
+
+
+def backtest(
+    data: Defects,
+    horizon: float | str | None = None,
+    *,
+    cuts: int = 5,
+    model: Model | str | None = None,
+    level: float = 0.9,
+    seed: Seed = None,
+    progress: Progress = quiet,
+) -> Backtest:
+    """Forecast `horizon` (default: a fifth of the series) from each of `cuts` past moments, seeing only what was known.
+
+    With effort data, the effort that was then spent stands for the plan.
+    """
+    data.require_enough()
+    seed, level = settle_seed(seed), check_level(level)
+    length = data.end / 5 if horizon is None else data.span(horizon)
+    if horizon is None and not data.exact and len(data) > FEWEST_INTERVALS:
+        length = min(length, data.end - float(data.time[FEWEST_INTERVALS - 1]))
+    rows, skipped = [], 0
+    for cut, stop in _windows(data, length, check_whole("cuts", cuts, 1, 1000)):
+        progress(f"Replaying the history from {data.describe_time(cut)}")
+        seen, after = data.until(cut), (data.time > cut) & (data.time <= stop)
+        effort = None if data.effort is None else float(data.effort[after].sum())
+        if seen.total < FEW_DEFECTS or len(seen.on_clock()) < FEWEST_INTERVALS or effort == 0:
+            skipped += 1
+            continue
+        replay = forecast(seen, stop - cut, model=model, effort=effort, seed=seed)
+        actual, spread = int(data.count[after].sum()), quantiles(replay.draws, level)
+        outcome = "above" if actual > spread["upper"] else "below" if actual < spread["lower"] else "within"
+        row = {"cut": cut, "end": stop, "seen": seen.total, **spread, "actual": actual, "outcome": outcome}
+        rows.append(row | {"crps": crps(replay.draws, actual), "caveat": " ".join(replay._ensemble.caveats)})
+    skips = [f"{skipped} cut(s) were skipped: too little was known by then, or no effort followed."] if skipped and rows else []
+    return Backtest(data, tuple(rows), level, seed, (*data.caveats, *skips))

@@ -1,0 +1,91 @@
+"""The release time of least expected cost."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.errors import InputError, check_number
+from bayes_srgm.release.forecast import Forecast
+from bayes_srgm.results import Array, Result, frame, number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FARTHEST = 5  # times the testing so far
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Of a unit of testing time, of a defect fixed in test, and of a defect that escapes."""
+
+    testing: float
+    fix: float
+    escape: float
+
+    def __post_init__(self) -> None:
+        check_number("The cost of testing", self.testing, above=0)
+        check_number("The cost of a fix", self.fix, least=0)
+        check_number("The cost of an escape", self.escape, least=0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CostCurve(Result):
+    """`cost` is the expected cost of testing for `extra` longer, less that of releasing now.
+
+    Every defect not found in test is taken to escape. The difference needs only the defects that the extra testing
+    finds, and not the number remaining, which is far less certain.
+    """
+
+    costs: Costs
+    extra: Array
+    cost: Array
+    forecast: Forecast
+
+    @property
+    def best(self) -> float:
+        """The further testing of least expected cost."""
+        return float(self.extra[self.cost.argmin()])
+
+    @property
+    def saving(self) -> float:
+        return 0.0 - float(self.cost.min())
+
+    @property
+    def sentence(self) -> str:
+        data = self.forecast.data
+        if not self.best:
+            return "Expected cost is least if you release now: more testing would cost more than it saves."
+        return (
+            f"Expected cost is least after {data.describe_span(float(f'{self.best:.2g}'))} more of testing "
+            f"({data.describe_time(data.end + self.best)}), which saves about {number(float(f'{self.saving:.2g}'))} over releasing now."
+        )
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        doubts = {
+            f"Cost is still falling at {FARTHEST} times the testing so far, where the search ends.": self.best == self.extra[-1],
+            "Without reliability growth, the best time rests on the prior.": self.best > 0 and not self.forecast.trend.growth,
+        }
+        return (*self.forecast.caveats, *(text for text, holds in doubts.items() if holds))
+
+    def _headline(self) -> str:
+        return self.sentence
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame({"extra": self.extra, "cost": self.cost}, "extra")
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {key: getattr(self, key) for key in ("best", "saving", "sentence", "extra", "cost", "caveats")}
+        return {"costs": asdict(self.costs), "release_time": self.forecast.data.end + self.best, **fields}
+
+
+def least_cost(forecast: Forecast, costs: Costs) -> CostCurve:
+    """Weigh more testing against the escapes that it would prevent."""
+    if not isinstance(forecast, Forecast):
+        raise InputError("least_cost takes a forecast. Call least_cost(forecast(data), costs).")
+    extra = FARTHEST * forecast.data.end * np.linspace(0, 1, 201) ** 2
+    found = forecast._ensemble.future(np.random.default_rng([forecast.seed, 4]), extra[1:] * forecast.pace).mean.mean(0)
+    return CostCurve(costs, extra, costs.testing * extra - (costs.escape - costs.fix) * np.append(0, np.cumsum(found)), forecast)
