@@ -21,7 +21,7 @@ from bayes_srgm.classical.mle import MLE, maximize_likelihood
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_choice
 from bayes_srgm.growth.families import distinct_curves, family_names
-from bayes_srgm.results import Progress, Result, Seed, frame, quantiles, quiet, settle_seed
+from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, settle_seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +65,21 @@ class Comparison(Result):
 
 
 def _is_rough(sample: Weighted) -> bool:
-    return sample.pareto_k > PARETO_LIMIT or sample.effective() < EFFECTIVE / 2
+    return not sample.reliable or sample.effective() < EFFECTIVE / 2
+
+
+def _loo(log_likelihood: Array, efficiency: float) -> tuple[float, float, int]:
+    """PSIS-LOO, its standard error, and the number of points with a high Pareto k.
+
+    ArviZ smooths one point at a time, which is slow. A point whose raw weights keep 90% of the draws' worth has no
+    tail to smooth, so its plain estimate stands.
+    """
+    lowest = log_likelihood.min(0)
+    weights = np.exp(lowest - log_likelihood)
+    scores, worth = lowest - np.log(weights.mean(0)), weights.mean(0) ** 2 / (weights**2).mean(0)
+    hard = worth <= max(0.9, np.sort(worth)[2])
+    scores[hard], pareto = compat.loo(log_likelihood[:, hard], efficiency)
+    return float(scores.sum()), float(scores.std() * math.sqrt(len(scores))), int((~(pareto <= PARETO_LIMIT)).sum())
 
 
 def _bayesian_columns(model: Model, data: Defects, mle: MLE, seed: int) -> tuple[dict[str, float], list[str]]:
@@ -78,8 +92,7 @@ def _bayesian_columns(model: Model, data: Defects, mle: MLE, seed: int) -> tuple
     notes = ["rough: the direct engine missed its accuracy"] if _is_rough(whole.sample) or _is_rough(early) else []
 
     posterior = whole.draws(rng, DRAWS)
-    columns["loo"], columns["loo_se"], pareto = compat.loo(posterior.log_likelihood(), min(1, whole.sample.effective() / DRAWS))
-    columns["loo_bad_k"] = int((~(pareto <= PARETO_LIMIT)).sum())
+    columns["loo"], columns["loo_se"], columns["loo_bad_k"] = _loo(posterior.log_likelihood(), min(1, whole.sample.effective() / DRAWS))
     if columns["loo_bad_k"]:
         notes.append(f"LOO unreliable: Pareto k above {PARETO_LIMIT} at {columns['loo_bad_k']} point(s)")
     if model._noise.has_spells:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
 import warnings
 from collections.abc import Iterator, Mapping
@@ -35,6 +36,15 @@ def versions() -> dict[str, str]:
 
 def _is_arviz_1() -> bool:
     return not versions()["arviz"].startswith("0.")
+
+
+def low_rank_adaptation() -> dict[str, Any]:
+    """nutpie's option for a mass matrix that follows correlated parameters, such as β and s."""
+    import nutpie
+
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return {"adaptation": "low_rank"}
+    return {"low_rank_modified_mass_matrix": True}
 
 
 def dataset(variables: Mapping[str, Array], *dims: str, **coords: Any) -> Any:
@@ -71,12 +81,12 @@ def convergence(draws: Mapping[str, Array]) -> dict[str, float]:
     return {key: float("nan") if any(v != v for v in values[key]) else worst[key](values[key]) for key in found}
 
 
-def loo(log_likelihood: Array, efficiency: float) -> tuple[float, float, Array]:
-    """PSIS-LOO of a (draw, observation) matrix: the expected log predictive density, its error, and each Pareto k."""
+def loo(log_likelihood: Array, efficiency: float) -> tuple[Array, Array]:
+    """PSIS-LOO of a (draw, observation) matrix: each observation's log predictive density and Pareto k."""
     matrix = log_likelihood[None]
     groups = {"posterior": dataset({"unused": matrix[..., 0]}), "log_likelihood": dataset({"count": matrix}, "interval")}
     with hushed():
         import arviz as az
 
         result = az.loo(inference_data(groups), pointwise=True, reff=efficiency)
-    return float(result.elpd if _is_arviz_1() else result.elpd_loo), float(result.se), result.pareto_k.values
+    return (result.elpd_i if _is_arviz_1() else result.loo_i).values, result.pareto_k.values

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_srgm.bayes.compat import convergence
-from bayes_srgm.bayes.importance import PARETO_LIMIT, Weighted
+from bayes_srgm.bayes.importance import PARETO_LIMIT, Weighted, is_reliable
 from bayes_srgm.results import Array, number
 
 R_HAT_LIMIT = 1.01
@@ -26,6 +26,7 @@ def of_sample(sample: Weighted, drawn: Array) -> dict[str, float]:
     return {
         "effective_draws": effective,
         "pareto_k": sample.pareto_k,
+        "largest_weight": float(sample.weights().max()),
         "draws": len(drawn),
         "log_evidence": sample.log_evidence,
         "log_evidence_error": error,
@@ -45,7 +46,7 @@ def troubles(diagnostics: Mapping[str, float]) -> list[str]:
     effective = min(diagnostics.get(key, np.inf) for key in ("ess_bulk", "ess_tail", "effective_draws"))
     if effective < LEAST_EFFECTIVE:
         found.append(f"Only {effective:.0f} draws are effectively independent, so intervals are rough. Take more draws.")
-    if diagnostics.get("pareto_k", 0) > PARETO_LIMIT:
+    if "pareto_k" in diagnostics and not is_reliable(diagnostics["pareto_k"], diagnostics["largest_weight"]):
         found.append(
             f"The direct engine is inaccurate here even after refining (Pareto k {diagnostics['pareto_k']:.2f}, above "
             f"{PARETO_LIMIT}). Check with the NUTS engine."

@@ -186,7 +186,7 @@ def fit(
             posterior, diverging = nuts.sample(model, modelled, draws, chains, seed, progress)
             checks = diagnostics.of_chains({k: v.reshape(chains, draws) for k, v in posterior.values.items()}, diverging)
         else:
-            integrated = integrate(model, modelled, rng, max(draws * chains * 3 // 10, 500))
+            integrated = integrate(model, modelled, rng, max(draws * chains * 5 // 8, 500))
             posterior = integrated.draws(rng, draws * chains)
             checks = diagnostics.of_sample(integrated.sample, posterior.values["expected_found"])
     except EngineFailure as error:

@@ -13,7 +13,8 @@ from bayes_srgm.results import Array
 
 FREEDOM = 6  # of the proposal's t components, whose tails must be heavier than the posterior's
 PARETO_LIMIT = 0.7
-PILOT = 1000
+HARMLESS_WEIGHT = 0.005
+PILOT = 150  # draws for each dimension
 REFINEMENTS = 4
 
 
@@ -75,11 +76,20 @@ class Weighted:
     def pareto_k(self) -> float:
         return pareto_k(self.weights())
 
+    @property
+    def reliable(self) -> bool:
+        return is_reliable(self.pareto_k, float(self.weights().max()))
+
     def resample(self, rng: np.random.Generator, size: int) -> Array:
         """Systematic resampling. Copies of a point stay next to each other, so ArviZ sees them as the autocorrelation
         that they are, and does not count them as independent draws."""
         rungs = (np.arange(size) + rng.random()) / size
         return self.points[np.searchsorted(np.cumsum(self.weights()), rungs).clip(max=len(self.points) - 1)]
+
+
+def is_reliable(k: float, largest_weight: float) -> bool:
+    """Among nearly equal weights a slight tail can give a high k, which is harmless while no draw carries much."""
+    return k <= PARETO_LIMIT or largest_weight <= HARMLESS_WEIGHT
 
 
 def pareto_k(weights: Array) -> float:
@@ -131,14 +141,14 @@ def _laplace(density: Batch, starts: Array) -> Mixture:
     heights = density(starts)
     if not np.isfinite(heights).any():
         raise EngineFailure("the data are impossible everywhere the prior was tried")
-    peak = maximize(density, starts[np.argmax(heights)], tolerance=1e-2)
+    peak = maximize(density, starts[np.argmax(heights)], tolerance=0.05)
     bends, axes = np.linalg.eigh(peak.curvature)
     scale = (axes / np.abs(bends).clip(0.25, 1e13)) @ axes.T
     return Mixture(np.ones(1), peak.point[None], np.linalg.cholesky(scale)[None])
 
 
-def importance_sample(density: Batch, starts: Array, rng: np.random.Generator, size: int, effective: float) -> Weighted:
-    """Sample the unnormalised log `density`, refining until `effective` draws and a Pareto k within the limit.
+def importance_sample(density: Batch, starts: Array, rng: np.random.Generator, effective: float) -> Weighted:
+    """Sample the unnormalised log `density`, refining until the sample is reliable and worth `effective` draws.
 
     The proposal starts as a Laplace approximation at the peak nearest the best of `starts`. If refining does not get
     there, the last sample is returned, and its own figures show it.
@@ -153,14 +163,15 @@ def importance_sample(density: Batch, starts: Array, rng: np.random.Generator, s
         return Weighted(points, ratios)
 
     mixture = _laplace(density, starts)
-    for _ in range(8):
-        pilot = draw(mixture, PILOT)
+    for _ in range(10):
+        pilot = draw(mixture, PILOT * starts.shape[1])
         mixture = _refit(pilot, 3)
-        if pilot.effective() > 0.2 * PILOT:
+        if (efficiency := pilot.effective() / len(pilot.points)) > 0.2:
             break
+    size = int(1.15 * effective / max(efficiency, 0.4))
     sample = draw(mixture, size)
     for _ in range(REFINEMENTS):
-        if sample.effective() >= effective and sample.pareto_k <= PARETO_LIMIT:
+        if sample.effective() >= effective and sample.reliable:
             break
         size = int(1.6 * size)
         sample = draw(_refit(sample, 6), size)

@@ -33,8 +33,12 @@ class Environment:
     def start(self, xp: Ops, values: Values) -> State:
         return ()
 
-    def advance(self, xp: Ops, state: State, lapse: Tensor, values: Values) -> State:
-        return state
+    def fading(self, xp: Ops, lapse: Tensor, values: Values) -> State:
+        """What `advance` needs to know of a lapse of time."""
+        raise NotImplementedError
+
+    def advance(self, xp: Ops, state: State, fading: State) -> State:
+        raise NotImplementedError
 
     def observe(self, xp: Ops, state: State, count: Tensor, mean: Tensor, values: Values) -> tuple[State, Tensor]:
         """The state after seeing a count, and the count's log probability."""
@@ -51,16 +55,17 @@ class Environment:
     def pointwise(self, xp: Ops, window: Window, mean: Tensor, **values: Tensor) -> Tensor:
         columns = {name: value[..., 0] for name, value in values.items()}
 
-        def step(state: State, lapse: Tensor, count: Tensor, expected: Tensor, columns: Values) -> tuple[State, Tensor]:
-            return self.observe(xp, self.advance(xp, state, lapse, columns), count, expected, columns)
+        def step(state: State, count: Tensor, expected: Tensor, *rest: Tensor) -> tuple[State, Tensor]:
+            return self.observe(xp, self.advance(xp, state, rest[:-1]), count, expected, rest[-1])
 
-        return xp.scan(step, self.start(xp, columns), (lapses(xp, window.width), 1.0 * window.count, mean.T), columns).T
+        fading = xp.per_lapse(lambda lapse: self.fading(xp, lapse, columns), lapses(xp, window.width))
+        return xp.scan(step, self.start(xp, columns), (1.0 * window.count, mean.T.copy(), *fading), columns).T
 
     def history(self, width: Array, count: Array, mean: Array, values: Values) -> list[tuple[State, State]]:
         """The state before and after each count."""
         state, states = self.start(ops, values), []
         for lapse, seen, expected in zip(lapses(ops, width), count, mean.T, strict=True):
-            before = self.advance(ops, state, lapse, values)
+            before = self.advance(ops, state, self.fading(ops, lapse, values))
             state = self.observe(ops, before, seen, expected, values)[0]
             states.append((before, state))
         return states
@@ -78,11 +83,14 @@ class Drifting(Environment):
     def start(self, xp: Ops, values: Values) -> State:
         return 1 + 0 * values["volatility"], values["volatility"] ** 2
 
-    def advance(self, xp: Ops, state: State, lapse: Tensor, values: Values) -> State:
-        level, variance = state
+    def fading(self, xp: Ops, lapse: Tensor, values: Values) -> State:
         lost = -xp.expm1(-lapse / values["persistence"])
-        kept = 1 - lost
-        return kept * level + lost, kept**2 * variance + values["volatility"] ** 2 * lost * (lost + 2 * kept * level)
+        kept, fresh = 1 - lost, values["volatility"] ** 2 * lost
+        return kept, lost, fresh * lost, 2 * fresh * kept
+
+    def advance(self, xp: Ops, state: State, fading: State) -> State:
+        (level, variance), (kept, lost, noise, noise_per_level) = state, fading
+        return kept * level + lost, kept * kept * variance + noise + noise_per_level * level
 
     def observe(self, xp: Ops, state: State, count: Tensor, mean: Tensor, values: Values) -> tuple[State, Tensor]:
         level, variance = state
@@ -98,7 +106,7 @@ class Drifting(Environment):
     def paths(self, rng: np.random.Generator, state: State, lapses: Array, values: Values) -> Array:
         drawn = []
         for lapse in lapses:
-            level, variance = self.advance(ops, state, lapse + 1e-12, values)
+            level, variance = self.advance(ops, state, self.fading(ops, lapse + 1e-12, values))
             drawn.append(rng.gamma(level**2 / variance, variance / level))
             state = (drawn[-1], 0.0)
         return np.stack(drawn, axis=1)
@@ -117,16 +125,19 @@ class Switching(Environment):
     def start(self, xp: Ops, values: Values) -> State:
         return (0.25 + 0 * values["contrast"],) * 4
 
-    def advance(self, xp: Ops, state: State, lapse: Tensor, values: Values) -> State:
+    def fading(self, xp: Ops, lapse: Tensor, values: Values) -> State:
         # The ring's Fourier components each decay on their own: two rotate, one alternates, one is the total, 1.
         turn = 2 * lapse / values["persistence"]
-        decay = xp.exp(-turn)
-        cos, sin = decay * xp.cos(turn), decay * xp.sin(turn)
+        decay = xp.exp(-turn) * (1 - 1e-12)  # rounding must not take a phase's probability to 0
+        return decay * xp.cos(turn) / 2, decay * xp.sin(turn) / 2, decay**2 / 4
+
+    def advance(self, xp: Ops, state: State, fading: State) -> State:
+        cos, sin, alternation = fading
         even, odd = state[0] - state[2], state[1] - state[3]
-        even, odd = (cos * even - sin * odd) / 2, (sin * even + cos * odd) / 2
-        parity = decay**2 * (state[0] - state[1] + state[2] - state[3]) / 4
-        phases = (parity + even, odd - parity, parity - even, -parity - odd)
-        return tuple(xp.maximum(0.25 + phase, 1e-15) for phase in phases)
+        even, odd = cos * even - sin * odd, sin * even + cos * odd
+        parity = alternation * (state[0] - state[1] + state[2] - state[3])
+        up, down = 0.25 + parity, 0.25 - parity
+        return up + even, down + odd, up - even, down - odd
 
     def observe(self, xp: Ops, state: State, count: Tensor, mean: Tensor, values: Values) -> tuple[State, Tensor]:
         quiet, busy = (clustered_logp(xp, count, mean * level, values["dispersion"]) for level in self.levels(values))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_srgm.bayes.compat import hushed
+from bayes_srgm.bayes.compat import hushed, low_rank_adaptation
 from bayes_srgm.bayes.importance import EngineFailure
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.posterior import Posterior
@@ -19,8 +19,8 @@ from bayes_srgm.growth.family import Family, rescale
 from bayes_srgm.growth.window import TINY, Window
 from bayes_srgm.results import Array, Progress
 
-TUNE = 600
-# A run with divergences or unmixed chains is repeated with smaller steps.
+TUNE = 500
+# A run with divergences is repeated with smaller steps.
 TARGET_ACCEPT = (0.9, 0.99)
 DIVERGENT_SHARE = 0.002
 
@@ -50,7 +50,7 @@ def run(compiled: Any, draws: int, chains: int, seed: int) -> Chains:
     for accept in TARGET_ACCEPT:
         options = {"draws": draws, "tune": TUNE, "chains": chains, "seed": seed, "target_accept": accept}
         try:
-            trace = nutpie.sample(compiled, progress_bar=False, save_warmup=False, **options)
+            trace = nutpie.sample(compiled, progress_bar=False, save_warmup=False, **options, **low_rank_adaptation())
         except RuntimeError as error:
             raise EngineFailure(f"the sampler stopped: {str(error).splitlines()[0]}") from error
         diverging = np.asarray(trace["sample_stats"]["diverging"].values, bool)

@@ -7,7 +7,7 @@ prior, and the spread is LogNormal. Counts are Poisson.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,13 +15,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_srgm.bayes import compat, diagnostics, nuts
-from bayes_srgm.bayes.direct import integrate
+from bayes_srgm.bayes.direct import sample_target
 from bayes_srgm.bayes.fit import ENGINES
-from bayes_srgm.bayes.importance import importance_sample, log_sum_exp
+from bayes_srgm.bayes.importance import Weighted, importance_sample, log_sum_exp
 from bayes_srgm.bayes.model import FOUND_PRIOR, Model
 from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.bayes.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
 from bayes_srgm.bayes.priors import Prior
+from bayes_srgm.bayes.target import Target
+from bayes_srgm.data.defects import Defects
 from bayes_srgm.classical.newton import in_chunks
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import check_choice
@@ -36,7 +38,7 @@ MODEL = Model("size_index")
 CENTRE_PRIORS = [Prior.default_for(parameter) for parameter in MODEL._parameters]
 SPREAD_PRIOR = Prior("LogNormal", mu=math.log(0.4), sigma=0.6)
 SHAPE = (4, 1000)  # chains and draws
-PARTICLES = 3000
+PARTICLES = 2500
 WELL_MEASURED = 100  # defects, from which a group is sampled in centred form
 
 
@@ -118,15 +120,14 @@ def _by_nuts(groups: Groups, seed: int) -> tuple[list[Posterior], dict[str, floa
 
 
 class _Particles:
-    """A group's likelihood, held as draws under a widened prior that can be reweighted to any centre and spread."""
+    """A group's likelihood, held as draws under a reference prior that can be reweighted to any centre and spread."""
 
-    POWER = 0.5
-
-    def __init__(self, groups: Groups, name: str, rng: np.random.Generator) -> None:
-        self.integrated = integrate(MODEL, groups[name], rng, PARTICLES, self.POWER)
-        self.points = self.integrated.sample.resample(rng, PARTICLES)
-        level, *shape = (p._from_line(z)[1] for p, z in zip([FOUND_PRIOR, *CENTRE_PRIORS], self.points.T, strict=True))
-        offset = (1 - self.POWER) * level - self.POWER * sum(shape)
+    def __init__(self, data: Defects, reference: Sequence[Prior], size: int, rng: np.random.Generator) -> None:
+        self.data = data
+        self.target = Target(MODEL, Window.of(data))
+        self.target.priors = list(reference)
+        self.points = sample_target(self.target, rng, size).resample(rng, size)
+        offset = -sum(prior._from_line(z)[1] for prior, z in zip(reference, self.points.T[1:], strict=True))
         self.features = np.vstack([self.points[:, 1:].T ** 2, self.points[:, 1:].T, offset])
 
     def log_weights(self, hyper: Array) -> Array:
@@ -144,8 +145,8 @@ class _Particles:
         return self.points[in_chunks(choose, hyper, PARTICLES).astype(int)]
 
 
-def _directly(groups: Groups, rng: np.random.Generator) -> tuple[list[Posterior], dict[str, float]]:
-    particles = [_Particles(groups, name, rng) for name in groups]
+def _sample_hyper(particles: Sequence[_Particles], effective: int, rng: np.random.Generator) -> Weighted:
+    """The two centres and two log spreads, with every group's own parameters integrated out."""
     priors = [*CENTRE_PRIORS, SPREAD_PRIOR, SPREAD_PRIOR]
 
     def density(hyper: Array) -> Array:
@@ -153,15 +154,22 @@ def _directly(groups: Groups, rng: np.random.Generator) -> tuple[list[Posterior]
         return prior + sum(log_sum_exp(group.log_weights(hyper), 1) for group in particles)
 
     starts = np.column_stack([prior._line_quantile(rng.uniform(0.05, 0.95, 32)) for prior in priors])
-    sample = importance_sample(lambda hyper: in_chunks(density, hyper, PARTICLES), starts, rng, 2000, 800)
+    return importance_sample(lambda hyper: in_chunks(density, hyper, PARTICLES), starts, rng, effective)
+
+
+def _directly(groups: Groups, rng: np.random.Generator) -> tuple[list[Posterior], dict[str, float]]:
+    """A rough pass under the default priors finds where the groups lie; the second puts its particles there."""
+    rough = _sample_hyper([_Particles(data, CENTRE_PRIORS, PARTICLES // 5, rng) for data in groups.values()], 200, rng)
+    hyper = rough.resample(rng, 1000)
+    widths = 1.4 * np.sqrt(hyper[:, :2].var(0) + np.exp(2 * hyper[:, 2:]).mean(0))
+    reference = [Prior("LogNormal", mu=mu, sigma=sigma) for mu, sigma in zip(hyper[:, :2].mean(0), widths, strict=True)]
+    particles = [_Particles(data, reference, PARTICLES, rng) for data in groups.values()]
+    sample = _sample_hyper(particles, 1000, rng)
     hyper = sample.resample(rng, math.prod(SHAPE))
     picked = [group.pick(hyper, rng) for group in particles]
     worst = min((diagnostics.of_sample(sample, points[:, 1]) for points in picked), key=lambda d: d["effective_draws"])
-    posteriors = [
-        Posterior(MODEL, group.integrated.data, group.integrated.target.values(points))
-        for group, points in zip(particles, picked, strict=True)
-    ]
-    return posteriors, {key: worst[key] for key in ("effective_draws", "pareto_k", "draws")}
+    posteriors = [Posterior(MODEL, group.data, group.target.values(points)) for group, points in zip(particles, picked, strict=True)]
+    return posteriors, {key: worst[key] for key in ("effective_draws", "pareto_k", "largest_weight", "draws")}
 
 
 def fit_pooled(groups: Groups, engine: str = "nuts", seed: Seed = None) -> PooledFit:

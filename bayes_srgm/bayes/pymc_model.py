@@ -71,7 +71,7 @@ def _expected_found(model: Model, log_ratio: Tensor) -> Tensor:
 
 def build(model: Model, data: Defects) -> pm.Model:
     family, noise = model._family, model._noise
-    with pm.Model() as built:
+    with pm.Model(check_bounds=False) as built:
         window = symbolic(Window.of(for_law(data, noise)))
         values = {parameter.name: _scaled_parameter(model, parameter, window.end) for parameter in model._parameters}
         shape = {name: values[name] for name in family.names}

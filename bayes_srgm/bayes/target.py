@@ -26,7 +26,7 @@ class Target:
         self.priors = [model.priors.get(p.name) or Prior.default_for(p) for p in self.parameters]
         self.to_scaled = [window.end**-p.time_power if p.name in model.priors else 1.0 for p in self.parameters]
         # A filter loops over intervals, so it wants long columns; other likelihoods want to stay in the cache.
-        nodes = len(window.partition.nodes) if self.family.quadrature else 0
+        nodes = window.partition.nodes.size if self.family.quadrature else 0
         self.width = max(len(window.time), nodes) // (8 if self.noise.has_spells else 1) + 1
 
     def _shape(self, points: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:

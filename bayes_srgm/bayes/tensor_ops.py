@@ -16,8 +16,8 @@ from pytensor.tensor import (
 from bayes_srgm.growth.ops import Tensor
 
 __all__ = [
-    "clip", "concatenate", "cos", "exp", "expm1", "gamma_hazard", "gammaln", "log", "log1mexp", "log1p", "log_ndtr",
-    "maximum", "minimum", "scan", "segment_sum", "sin", "softplus", "sqrt", "zeros_like",
+    "clip", "concatenate", "cos", "exp", "expm1", "gamma_hazard", "gammaln", "log", "log1mexp", "log1p", "log_ndtr", "log_rising",
+    "maximum", "minimum", "per_lapse", "scan", "segment_sum", "sin", "softplus", "sqrt", "zeros_like",
 ]  # fmt: skip
 
 SERIES_TERMS = 64
@@ -43,10 +43,18 @@ def gamma_hazard(shape: Tensor, x: Tensor) -> Tensor:
     return -pt.log1p(-pt.minimum(lower, 1 - 1e-15))
 
 
+def log_rising(x: Tensor, count: Tensor) -> Tensor:
+    return pt.gammaln(x + count) - pt.gammaln(x)
+
+
 def segment_sum(values: Tensor, owner: Tensor, like: Tensor) -> Tensor:
     if values.ndim == 1:
         return pt.inc_subtensor(pt.zeros_like(like)[owner], values)
     return pt.inc_subtensor(pt.zeros((like.shape[0], values.shape[0]))[owner], values.T).T
+
+
+def per_lapse(function: Callable[[Tensor], tuple[Tensor, ...]], lapses: Tensor) -> tuple[Tensor, ...]:
+    return function(lapses)
 
 
 def scan(step: Callable[..., Any], state: tuple[Tensor, ...], sequences: tuple[Tensor, ...], constants: dict[str, Tensor]) -> Tensor:

@@ -22,7 +22,7 @@ def poisson_logp(xp: Ops, count: Tensor, mean: Tensor) -> Tensor:
 def clustered_logp(xp: Ops, count: Tensor, mean: Tensor, dispersion: Tensor) -> Tensor:
     """Negative binomial with variance mean * (1 + dispersion). Sums over intervals keep this law exactly."""
     size, log_inflation = mean / dispersion, xp.log1p(dispersion)
-    ways = xp.gammaln(count + size) - xp.gammaln(size) - xp.gammaln(count + 1)
+    ways = xp.log_rising(size, count) - xp.gammaln(count + 1)
     return ways - size * log_inflation + count * (xp.log(dispersion) - log_inflation)
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 STARTS = (0, 1 / 3, 1 / 2)  # growth is sought from these shares of the time on, so that a slow start cannot hide it
+SIGNIFICANCE = 0.01
 COARSE = 20  # intervals on which dispersion is measured; wide ones take in short spells too
 
 
@@ -88,8 +89,9 @@ def _dispersion(coarse: Defects, fitted: Array) -> float:
 def trend_test(data: Defects) -> Trend:
     """The Laplace test, and whether the data show growth.
 
-    Growth needs a size-index curve that levels off, and a Laplace factor, divided by the root of the dispersion, that
-    is significantly negative (5% in all) over the whole series, its last two thirds or its last half.
+    Growth needs a size-index curve with a finite total, and one of four signs, each tested at 1% with allowance for
+    dispersion: a negative Laplace factor over the whole series, its last two thirds or its last half; or a size-index
+    curve that has fallen to under half its peak, and fits better than the power law, which never levels off.
     """
     data.require_enough()
     clock = data.on_clock()
@@ -98,6 +100,8 @@ def trend_test(data: Defects) -> Trend:
     mle = fit_mle(coarse)
     dispersion = _dispersion(coarse, mle.fitted)
     factors = np.array([running_laplace(*late_part(clock, share), clock.exact)[-1] for share in STARTS])
-    slowed = (factors / math.sqrt(dispersion) < ndtri(0.05 / len(STARTS))).any()
+    rates = mle.fitted / coarse.width
+    gain = max(mle.log_likelihood - fit_mle(coarse, "power_law").log_likelihood, 0) if rates[-1] < rates.max() / 2 else 0
+    slowed = (np.append(factors, -math.sqrt(2 * gain)) / math.sqrt(dispersion) < ndtri(SIGNIFICANCE)).any()
     growth = bool(slowed and mle.status not in ("no_finite_maximum", "failed"))
     return Trend(float(running[-1]), float(2 * ndtr(-abs(running[-1]))), growth, dispersion, clock.time, running, data.caveats)

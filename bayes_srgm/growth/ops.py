@@ -17,10 +17,11 @@ from scipy.special import gammaln, log_ndtr
 from bayes_srgm.results import Array
 
 __all__ = [
-    "clip", "concatenate", "cos", "exp", "expm1", "gamma_hazard", "gammaln", "log", "log1mexp", "log1p", "log_ndtr",
-    "maximum", "minimum", "scan", "segment_sum", "sin", "softplus", "sqrt", "zeros_like",
+    "clip", "concatenate", "cos", "exp", "expm1", "gamma_hazard", "gammaln", "log", "log1mexp", "log1p", "log_ndtr", "log_rising",
+    "maximum", "minimum", "per_lapse", "scan", "segment_sum", "sin", "softplus", "sqrt", "zeros_like",
 ]  # fmt: skip
 
+SMALL_COUNT = 12
 Tensor = Any  # a NumPy array or a PyTensor variable
 Ops = Any  # this module, or its PyTensor twin
 
@@ -46,15 +47,46 @@ def gamma_hazard(shape: Array, x: Array) -> Array:
     return result
 
 
+def log_rising(x: Array, count: Array) -> Array:
+    """log(Γ(x + count) / Γ(x)) for whole `count`: one number, or one for each column of `x`.
+
+    For small counts, which are most counts, the plain product is several times faster than log-gamma.
+    """
+    if np.ndim(count):
+        result = np.zeros(np.shape(x))
+        for value in np.unique(count[(count > 0) & (count <= SMALL_COUNT)]):
+            result[..., count == value] = log_rising(x[..., count == value], value)
+        large = count > SMALL_COUNT
+        result[..., large] = gammaln(x[..., large] + count[large]) - gammaln(x[..., large])
+        return result
+    if count > SMALL_COUNT:
+        return gammaln(x + count) - gammaln(x)
+    product = x if count else np.ones(1)
+    for step in range(1, int(count)):
+        product = product * (x + step)
+    return np.log(product)
+
+
 def segment_sum(values: Array, owner: Array, like: Array) -> Array:
     """Sum the last axis over runs of equal `owner`, giving one value for each element of `like`."""
-    return np.add.reduceat(values, np.searchsorted(owner, np.arange(len(like))), axis=-1)
+    starts = np.searchsorted(owner, np.arange(len(like) + 1))
+    sums = values[..., starts[:-1]]
+    for run in np.flatnonzero(np.diff(starts) > 1):
+        sums[..., run] = values[..., starts[run] : starts[run + 1]].sum(axis=-1)
+    return sums
+
+
+def per_lapse(function: Callable[[Any], tuple[Array, ...]], lapses: Array) -> tuple[Any, ...]:
+    """One sequence along `lapses` for each of the function's results. Lapses are mostly equal, and each value is
+    computed once."""
+    distinct, which = np.unique(lapses.round(10), return_inverse=True)
+    return tuple([results[at] for at in which] for results in function(distinct[:, None]))
 
 
 def scan(step: Callable[..., Any], state: tuple[Array, ...], sequences: tuple[Array, ...], constants: dict[str, Array]) -> Array:
     """Stack the outputs of `state, output = step(state, *items, constants)` over the first axis of the sequences."""
     outputs = []
-    for items in zip(*map(np.ascontiguousarray, sequences), strict=True):
+    for items in zip(*sequences, strict=True):
         state, output = step(state, *items, constants)
         outputs.append(output)
     return np.array(outputs)

@@ -19,7 +19,8 @@ NODES, WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 class Partition(NamedTuple):
-    """Intervals ending at `ends`, with a Gauss-Legendre rule for all but `(0, head]`; `owner` is a node's interval."""
+    """Intervals ending at `ends`, cut into panels. The first panel is `(0, head]`, and each of the others has a column
+    of Gauss-Legendre `nodes`. `owner` is each panel's interval."""
 
     ends: Tensor
     head: Tensor
@@ -38,16 +39,16 @@ class Partition(NamedTuple):
         piece = np.arange(len(interval)) - (np.cumsum(pieces) - pieces)[interval]
         ratio = ((high / low) ** (1 / pieces))[interval]
         left = low[interval] * ratio**piece
-        half = (left * (ratio - 1) / 2)[:, None]
-        nodes, weights = left[:, None] + half * (NODES + 1), half * WEIGHTS
-        return cls(ends, np.array([head]), nodes.ravel(), weights.ravel(), np.repeat(np.searchsorted(ends, high)[interval], 3))
+        half = left * (ratio - 1) / 2
+        owner = np.append(0, np.searchsorted(ends, high)[interval])
+        return cls(ends, np.array([head]), left + np.outer(NODES + 1, half), np.outer(WEIGHTS, half), owner)
 
     def shares(self, xp: Ops, family: Family, shape: Mapping[str, Tensor], rule: bool = True) -> tuple[Tensor, Tensor]:
         """Each interval's share of the expected defects up to the end, and the log of the curve's value there."""
         if family.quadrature and rule:
-            density = xp.exp(family.log_density(xp, self.nodes, **shape)) * self.weights
-            parts = xp.concatenate([family.cumulative(xp, self.head, shape), density], axis=-1)
-            masses = xp.segment_sum(parts, xp.concatenate([xp.zeros_like(self.owner[:1]), self.owner]), self.ends)
+            density = xp.exp(family.log_density(xp, self.nodes, **{name: v[..., None] for name, v in shape.items()}))
+            panels = [family.cumulative(xp, self.head, shape), (density * self.weights).sum(axis=-2)]
+            masses = xp.segment_sum(xp.concatenate(panels, axis=-1), self.owner, self.ends)
         else:
             masses = family.masses(xp, self.ends, shape)
         mass = masses.sum(axis=-1, keepdims=True) + TINY

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayes_srgm.bayes.direct import Integrated, integrate
-from bayes_srgm.bayes.importance import PARETO_LIMIT, EngineFailure
+from bayes_srgm.bayes.importance import EngineFailure
 from bayes_srgm.bayes.model import Model, as_model
 from bayes_srgm.bayes.posterior import Future, Posterior
 from bayes_srgm.classical.criteria import deltas_and_weights
@@ -22,7 +22,7 @@ FAMILIES = ("goel_okumoto", "truncated_gumbel_max", "loglogistic")
 RECOMMENDED = tuple(Model(family, noise) for family in FAMILIES for noise in ("drifting", "switching"))
 INTERVALS = 40
 SLOW_START = 0.2
-EFFECTIVE = 500  # draws asked of each member
+EFFECTIVE = 400  # draws asked of each member
 DRAWS = 4000
 
 
@@ -90,7 +90,7 @@ def combine(fitted: Sequence[Integrated], rng: np.random.Generator, notes: Seque
     caveats = [
         f"The fit of {member.target.model} is rough (Pareto k {member.sample.pareto_k:.2f}), and it carries {weight:.0%} of the forecast."
         for member, weight in zip(fitted, weights, strict=True)
-        if weight > 0.1 and member.sample.pareto_k > PARETO_LIMIT
+        if weight > 0.1 and not member.sample.reliable
     ]
     return Ensemble(
         tuple(member.draws(rng, size) for member, size in zip(fitted, sizes, strict=True) if size),
