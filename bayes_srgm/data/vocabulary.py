@@ -16,7 +16,7 @@ def fold(text: str) -> str:
 @lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """A name as lower-case words, whether it was written `createdAt`, `created_at` or `Created At`."""
-    return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text[:200]))))
+    return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200]))))
 
 
 def _words(text: str) -> frozenset[str]:
@@ -104,10 +104,11 @@ REJECTED = _names(
 )
 TRACKER = IDENTIFIER | TITLE | TYPE | OUTCOME | SEVERITY | LABELS | _names("priority")
 
-RUN = _names("run, run id, case, case id, case:concept:name, trace, trace id, traceid, session, session id, request id, test")
-COMPONENT = _names("component, concept:name, activity, module, service, event, state, operation")
+# In order of preference.
+RUN = ("case concept name", "run", "run id", "case", "case id", "caseid", "trace", "trace id", "traceid", "session", "session id", "request id")
+COMPONENT = ("component", "concept name", "activity", "module", "service", "operation", "event")
 STAMP = _names("time:timestamp, timestamp, time, start, start time, start timestamp, date, datetime")
-POSITION = _names("step, order, position, seq, sequence, index")
+POSITION = _names("step, order, position, seq, sequence")
 FAILED = _names("error, failed, failure")
 
 
@@ -139,7 +140,7 @@ def is_known(name: str) -> bool:
     """Whether a cell looks like a header that some reader understands."""
     if len(name) > 60:
         return False
-    if key(name) in TRACKER | GAPS | FAILURE_TIMES | INDICATOR | EFFORT | RUN | COMPONENT | STAMP:
+    if key(name) in TRACKER | GAPS | FAILURE_TIMES | INDICATOR | EFFORT | STAMP | {*RUN, *COMPONENT}:
         return True
     dated = len(words(name)) <= 4 and bool(words(name) & (CREATED | NOT_CREATED | DATE | SEVERITIES))
     return dated or is_count(name) or is_cumulative(name) or is_time(name) or is_length(name)

@@ -1,0 +1,99 @@
+"""Everything that the architecture report shows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bayes_srgm.architecture.chain import UsageChain
+from bayes_srgm.architecture.components import TraceErrors
+from bayes_srgm.architecture.order import OrderSelection, select_order
+from bayes_srgm.architecture.reliability import ReliabilityPosterior
+from bayes_srgm.architecture.system_file import SystemFile
+from bayes_srgm.data.traces import Traces
+from bayes_srgm.data.units import conversion
+from bayes_srgm.errors import InputError, check_number
+from bayes_srgm.results import Progress, Seed, quiet, settle_seed
+
+EDGE_DRAWS = 1e6  # edges × draws that one order may cost; a large chain gets fewer draws
+
+
+@dataclass(frozen=True, eq=False)
+class ArchitectureAnalysis:
+    """`by_order` is empty if there are no failure data. `traces` and `selection` are None for a chain written by hand."""
+
+    name: str
+    traces: Traces | None
+    selection: OrderSelection | None
+    chain: UsageChain
+    by_order: dict[int, ReliabilityPosterior]
+    target: float | None
+    seed: int
+
+    @property
+    def posterior(self) -> ReliabilityPosterior | None:
+        return self.by_order.get(self.chain.order)
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        lacking = ("There are no failure data, so no reliability was computed. Give them with --components.",)
+        return tuple(dict.fromkeys((*(self.selection.caveats if self.selection else ()), *(self.posterior.caveats if self.posterior else lacking))))
+
+    def to_dict(self) -> dict[str, Any]:
+        posterior = self.posterior
+        return {
+            "traces": self.traces.to_dict() if self.traces else None,
+            "selection": self.selection.to_dict() if self.selection else None,
+            "order": self.chain.order,
+            "initial": self.chain.initial,
+            "visits": self.chain.visits,
+            "times": self.chain.times,
+            "reliability": posterior.to_dict() if posterior else None,
+            "by_order": [{"order": order, **own.to_dict()} for order, own in self.by_order.items()],
+            "target": self.target,
+            "probability": posterior.probability(self.target) if posterior and self.target is not None else None,
+            "components": posterior.ranking if posterior else [],
+            "seed": self.seed,
+            "caveats": self.caveats,
+        }
+
+
+def _in_unit(chain: UsageChain, unit: str | None) -> UsageChain:
+    if unit and chain.unit and conversion("time_unit", chain.unit, unit) != 1:
+        raise InputError(f"Units of time do not match: the traces say {chain.unit}, and time_unit says {unit}. Remove time_unit.")
+    return replace(chain, unit=chain.unit or unit)
+
+
+def analyse_architecture(
+    traces: Traces | None,
+    system: SystemFile | None,
+    *,
+    name: str = "",
+    order: int | None = None,
+    target: float | None = None,
+    seed: Seed = None,
+    progress: Progress = quiet,
+    **selecting: Any,
+) -> ArchitectureAnalysis:
+    """`selecting` goes to `select_order`. Without failure data, errors in the traces serve for every component."""
+    seed, system, selection = settle_seed(seed), system or SystemFile({}), None
+    if target is not None:
+        check_number("target", target, least=0, most=1)
+    if traces is not None:
+        progress("Scoring the orders")
+        selection = select_order(traces, **selecting)
+        order = selection.recommended if order is None else order
+        chains = {p: UsageChain.fit(traces, p) for p in sorted({*range(len(selection.rows)), order})}
+        if not system.components and system.default is None and traces.errors is not None and traces.errors.any():
+            system = replace(system, default=TraceErrors())
+    elif system.chain is not None:
+        order, chains = system.chain.order, {system.chain.order: system.chain}
+    else:
+        raise InputError("There are no traces, and the file has no [chain]. Give traces first, and this file with --components.")
+    chains = {p: _in_unit(chain, system.time_unit) for p, chain in chains.items()}
+    by_order = {}
+    for p, chain in chains.items() if system.components or system.default is not None else ():
+        progress(f"Reliability at order {p}")
+        draws = int(min(max(EDGE_DRAWS / len(chain.source), 200 if p == order else 40), 2000))
+        by_order[p] = chain.posterior(system.behaviours(chain.components), draws, seed)
+    return ArchitectureAnalysis(name, traces, selection, chains[order], by_order, target, seed)

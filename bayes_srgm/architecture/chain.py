@@ -1,0 +1,164 @@
+"""A usage chain of any order, held as a first-order chain over the histories that occur."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.architecture.counting import Positions
+from bayes_srgm.architecture.linear import Flow
+from bayes_srgm.data import limits
+from bayes_srgm.data.traces import Traces
+from bayes_srgm.errors import check_whole
+from bayes_srgm.results import Array, Result, Seed, frame, plural
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bayes_srgm.architecture.reliability import Reliability, ReliabilityPosterior
+
+EXIT = "exit"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UsageChain(Result):
+    """A state is a history of up to `order` components, the current one last. State 0 is the start, in no component;
+    a chain of order 0 returns to it between visits, since nothing then depends on the past.
+
+    Edge i leads from `source[i]` to `target[i]`, where -1 is the exit. `weight` is its count if the chain was fitted
+    to `runs` runs, and its probability if it was written by hand.
+    """
+
+    components: tuple[Any, ...]
+    order: int
+    histories: Array  # component indices, a row for each state, padded with -1
+    source: Array
+    target: Array
+    weight: Array
+    time: Array  # mean time of a visit in each state, NaN if unknown
+    unit: str | None = None
+    runs: int | None = None
+    errors: Array | None = None  # failed visits in each state
+    caveats: tuple[str, ...] = ()
+
+    @classmethod
+    def fit(cls, traces: Traces, order: int = 1) -> UsageChain:
+        """Maximum-likelihood transition probabilities, initial vector and time for each history."""
+        import pandas as pd
+
+        order, size = check_whole("order", order, 0, limits.ORDER), len(traces.components)
+        positions = Positions.of(traces, order, absorbing=True)
+        columns = [positions.column(lag) for lag in range(len(positions.symbols))]
+        # The history before each outcome, numbered by first appearance, so that the start is 0.
+        before = np.zeros(len(columns[0]), np.int64)
+        for column in columns[1:]:
+            before = pd.factorize(before * (size + 1) + column)[0]
+        states, exits = int(before.max()) + 1, columns[0] == size
+        after = np.where(exits, -1, np.roll(before, -1))
+        example = np.empty(states, int)
+        example[before] = np.arange(len(before))
+        histories = np.column_stack([column[example] for column in columns[:0:-1]]).astype(int)
+        histories[histories == size] = -1
+        edges, counts = np.unique((before if order else 0) * (states + 1) + after + 1, return_counts=True)
+        source, target = edges // (states + 1), edges % (states + 1) - 1
+        visited = after[~exits]
+        seen = np.bincount(visited, minlength=states)
+        if not order:
+            source, target = np.append(source, np.arange(1, states)), np.append(target, np.zeros(states - 1, int))
+            counts = np.append(counts, seen[1:])
+        time = np.full(states, np.nan)
+        if traces.durations is not None:
+            time = np.bincount(visited, _completed(traces, traces.durations), states) / seen.clip(1)
+        errors = None if traces.errors is None else np.bincount(visited, traces.errors, states)
+        return cls(traces.components, order, histories, source, target, counts, time, traces.unit, len(traces), errors, traces.caveats)
+
+    @classmethod
+    def from_transitions(
+        cls, transitions: Mapping[Any, Mapping[Any, float]], start: Any, times: Mapping[Any, float] | None = None, unit: str | None = None
+    ) -> UsageChain:
+        """A chain written by hand. A key is a component, or a tuple of the last few; the longest match applies. Each
+        row sums to 1, with "exit" for the end of the run. `start` is a component, or a mapping to probabilities."""
+        from bayes_srgm.architecture.handwritten import expand
+
+        return expand(transitions, start, times or {}, unit)
+
+    @property
+    def component_of(self) -> Array:
+        return self.histories[:, -1]
+
+    @cached_property
+    def probability(self) -> Array:
+        return self.weight / np.bincount(self.source, self.weight)[self.source]
+
+    @cached_property
+    def _flow(self) -> Flow:
+        return Flow(self.source, self.target, len(self.histories))
+
+    @cached_property
+    def _state_visits(self) -> Array:
+        return self._flow.reach(self.probability, np.ones(len(self.histories)))
+
+    def _by_component(self, values: Array) -> Array:
+        return np.bincount(self.component_of[1:], values[1:], len(self.components))
+
+    @property
+    def visits(self) -> dict[Any, float]:
+        """Expected visits to each component in a run."""
+        return dict(zip(self.components, self._by_component(self._state_visits).tolist(), strict=True))
+
+    @property
+    def times(self) -> dict[Any, float]:
+        """Expected time in each component in a run."""
+        return dict(zip(self.components, self._by_component(self._state_visits * self.time).tolist(), strict=True))
+
+    def _name(self, state: int) -> tuple[Hashable, ...]:
+        return tuple(self.components[code] for code in self.histories[state] if code >= 0)
+
+    def _next(self, state: int) -> Hashable:
+        return EXIT if state < 0 else self.components[self.component_of[state]]
+
+    @property
+    def initial(self) -> dict[Any, float]:
+        """The chance of each first component."""
+        return {self._next(self.target[at]): float(self.probability[at]) for at in np.flatnonzero(self.source == 0)}
+
+    def transitions(self) -> pd.DataFrame:
+        """Columns `history` (a tuple; empty at the start), `next` and `probability`."""
+        edges = np.flatnonzero(self.target != 0)
+        names = {"history": [self._name(state) for state in self.source[edges]], "next": [self._next(state) for state in self.target[edges]]}
+        return frame({**names, "probability": self.probability[edges]})
+
+    def history_frame(self) -> pd.DataFrame:
+        """Expected visits and the mean time of a visit, for each history."""
+        names = [self._name(state) for state in range(1, len(self.histories))]
+        return frame({"history": names, "visits": self._state_visits[1:], "time": self.time[1:]})
+
+    def _headline(self) -> str:
+        return f"Usage chain of order {self.order}: {plural(len(self.components), 'component')}, {len(self.histories) - 1:,} histories"
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame({"visits": self.visits, "time": self.times}).rename_axis("component")
+
+    def reliability(self, components: Mapping[Any, Any], seed: Seed = 0) -> Reliability:
+        """The chance that a run does not fail. Each component maps to its reliability for one visit, or to a
+        `FailureRate`, `ObservedFailures`, `TraceErrors` or `GrowthModel`; only the last uses `seed`."""
+        from bayes_srgm.architecture.reliability import point_reliability
+
+        return point_reliability(self, components, seed)
+
+    def posterior(self, components: Mapping[Any, Any], draws: int = 2000, seed: Seed = None) -> ReliabilityPosterior:
+        """The same, with the uncertainty of the transitions and of the components."""
+        from bayes_srgm.architecture.reliability import posterior_reliability
+
+        return posterior_reliability(self, components, draws, seed)
+
+
+def _completed(traces: Traces, durations: Array) -> Array:
+    """Unknown durations get their component's mean, which keeps a component's time the same at every order."""
+    known = ~np.isnan(durations)
+    sums, counts = (np.bincount(traces.codes[known], weights, len(traces.components)) for weights in (durations[known], None))
+    return np.where(known, durations, (sums / np.where(counts, counts, np.nan))[traces.codes])

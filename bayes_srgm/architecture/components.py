@@ -1,0 +1,141 @@
+"""How a component fails. Each behaviour gives the chance of surviving one visit, in each of its histories."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import betaln
+
+from bayes_srgm.bayes.fit import Fit, fit
+from bayes_srgm.bayes.model import Model
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.units import conversion
+from bayes_srgm.errors import InputError, check_number, check_whole
+from bayes_srgm.results import Array
+
+JEFFREYS = 0.5
+BY_HISTORY = 10  # the Bayes factor from which failures are taken to depend on the calling history
+
+
+class Usage(NamedTuple):
+    """One component's histories: expected visits in a run, mean time of a visit, and visits and errors seen."""
+
+    name: Any
+    visits: Array
+    time: Array
+    unit: str | None
+    seen: Array
+    errors: Array | None
+
+    def time_in(self, unit: str | None) -> Array:
+        if np.isnan(self.time).any():
+            raise InputError(f"Component {self.name!r} fails with time, but no duration of it is known. Add durations, or give a reliability per visit.")
+        return self.time * conversion(f"component {self.name!r}", self.unit, unit)
+
+
+class Survival(NamedTuple):
+    """Row 0 is the point estimate, and any later rows are posterior draws; columns are histories, or one for all.
+
+    `pooled` is what the hierarchical formula uses, which knows nothing of callers.
+    """
+
+    chance: Array
+    source: str
+    caveats: tuple[str, ...] = ()
+    pooled: Array | None = None
+
+
+class Behaviour:
+    def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class PerVisit(Behaviour):
+    reliability: float
+
+    def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
+        return Survival(np.full((1, 1), check_number(f"The reliability of {usage.name!r}", self.reliability, least=0, most=1)), "given")
+
+
+@dataclass(frozen=True)
+class FailureRate(Behaviour):
+    """A constant `rate` of failures for each `unit` of time spent in the component."""
+
+    rate: float
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        check_number("rate", self.rate, least=0)
+
+    def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
+        return Survival(np.exp(-self.rate * usage.time_in(self.unit))[None], "constant rate")
+
+
+@dataclass(frozen=True)
+class ObservedFailures(Behaviour):
+    """So many `failures` in so many `visits`, under Jeffreys' prior."""
+
+    failures: int
+    visits: int
+
+    def __post_init__(self) -> None:
+        check_whole("failures", self.failures, 0, check_whole("visits", self.visits, 1))
+
+    def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
+        passed = self.visits - self.failures
+        chance = np.append(passed / self.visits, rng.beta(passed + JEFFREYS, self.failures + JEFFREYS, draws))
+        caveats = () if self.failures else ("no failure was seen, so its risk rests on the prior",)
+        return Survival(chance[:, None], f"{self.failures:,} of {self.visits:,} visits failed", caveats)
+
+
+@dataclass(frozen=True)
+class TraceErrors(Behaviour):
+    """The errors in the traces themselves: by calling history where the data clearly favour that, otherwise pooled."""
+
+    def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
+        if usage.errors is None:
+            raise InputError(f"Component {usage.name!r} is to take its failures from the traces, which record none. Add an error column, or give other data.")
+        failed, seen = int(usage.errors.sum()), int(usage.seen.sum())
+        pooled = ObservedFailures(failed, seen).survival(usage, draws, rng)
+        if len(usage.seen) < 2 or not 0 < failed < seen:
+            return pooled
+        # Each history's prior is centred on the pooled share, and worth half a failure.
+        prior = np.array([seen - failed, failed]) * JEFFREYS / min(failed, seen - failed)
+        passes, failures = prior[0] + usage.seen - usage.errors, prior[1] + usage.errors
+        apart = (betaln(passes, failures) - betaln(*prior)).sum()
+        if apart - (betaln(prior[0] + seen - failed, prior[1] + failed) - betaln(*prior)) < np.log(BY_HISTORY):
+            return pooled
+        chance = np.vstack([passes / (passes + failures), rng.beta(passes, failures, (draws, len(passes)))])
+        return Survival(chance, f"{pooled.source}, by calling history", pooled=pooled.chance)
+
+
+@dataclass(frozen=True, eq=False)
+class GrowthModel(Behaviour):
+    """The rate of a growth curve from the end of the component's own test onward.
+
+    `source` is a `Fit`, or `Defects` to fit `model` to. `unit` is that of its clock, if the data do not name it.
+    """
+
+    source: Defects | Fit
+    model: Model | str = "size_index"
+    unit: str | None = None
+    _fits: dict[int, Fit] = field(default_factory=dict, repr=False)
+
+    def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
+        seed, fitted = int(rng.integers(2**31)), self.source
+        if isinstance(fitted, Defects):
+            fitted = self._fits[seed] = self._fits.get(seed) or fit(fitted, self.model, "direct", seed)
+        clock = fitted.data.on_clock()
+        time = usage.time_in(self.unit or (None if clock.unit == "time unit" else clock.unit))
+        curves, spent = fitted._posterior.curves, float(usage.visits @ time)
+        # A run is usually so short beside the test that a difference of the curve would be lost to rounding.
+        if spent < 1e-4 * clock.end:
+            rates = curves.rate(np.array([clock.end + spent / 2]))[:, 0]
+        else:
+            rates = curves.between(np.array([clock.end, clock.end + spent]))[:, 0] / spent
+        rates = np.append(rates.mean(), rng.choice(rates, draws))
+        caveats = tuple(text for text in fitted.caveats if not text.startswith("The total rests"))
+        return Survival(np.exp(-rates[:, None] * time), f"{fitted.model.family} fitted to {fitted.data.name or 'its defects'}", caveats)

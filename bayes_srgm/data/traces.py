@@ -1,0 +1,122 @@
+"""Runs of a system, each a sequence of visits to its components."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_srgm.data import limits
+from bayes_srgm.data.defects import SIMULATED
+from bayes_srgm.data.reading import Reading
+from bayes_srgm.errors import InputError
+from bayes_srgm.results import Array, Result, frame, plural
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def encode(names: Iterable[Hashable], size: int) -> tuple[Array, list[Any]]:
+    """A number for each name, and the distinct names in order of appearance."""
+    import pandas as pd
+
+    codes, distinct = pd.factorize(np.fromiter(names, object, size), use_na_sentinel=False)
+    return codes.astype(np.int32), list(distinct)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Traces(Result):
+    """Visits are held end to end: `codes` index `components`, and `lengths` cut them into runs.
+
+    `durations` (NaN where unknown, in `unit`) and `errors` have a value for each visit, or are None.
+    """
+
+    components: tuple[Any, ...]
+    codes: Array
+    lengths: Array
+    durations: Array | None
+    errors: Array | None
+    unit: str | None
+    name: str
+    simulated: bool
+    reading: Reading | None
+
+    def __init__(
+        self,
+        runs: Iterable[Sequence[Hashable]],
+        durations: Iterable[Sequence[float]] | None = None,
+        errors: Iterable[Sequence[bool]] | None = None,
+        **labels: Any,
+    ) -> None:
+        """`durations` and `errors` are nested like `runs`. The labels are `unit`, `name` and `simulated`."""
+        runs = list(runs)
+        if any(isinstance(run, str) or not hasattr(run, "__len__") for run in runs):
+            raise InputError('Each run must be a list of components, as in Traces([["a", "b"], ["a", "c"]]).')
+        lengths = [len(run) for run in runs]
+        flat = {}
+        for name, nested in (("durations", durations), ("errors", errors)):
+            if nested is not None:
+                rows: list[Any] = list(nested)
+                if [np.size(row) for row in rows] != lengths:
+                    raise InputError(f"{name} must have one value for each visit of each run.")
+                flat[name] = list(itertools.chain.from_iterable(rows))
+        codes, components = encode(itertools.chain.from_iterable(runs), sum(lengths))
+        vars(self).update(vars(Traces.from_codes(components, codes, lengths, **flat, **labels)))
+
+    @classmethod
+    def from_codes(
+        cls,
+        components: Sequence[Hashable],
+        codes: ArrayLike,
+        lengths: ArrayLike,
+        durations: ArrayLike | None = None,
+        errors: ArrayLike | None = None,
+        *,
+        unit: str | None = None,
+        name: str = "",
+        simulated: bool = False,
+        reading: Reading | None = None,
+    ) -> Traces:
+        """From flat arrays, which is the cheap way to hold millions of visits."""
+        visits, sizes = np.asarray(codes, np.int32), np.asarray(lengths, np.int64)
+        if not sizes.size or sizes.min() < 1:
+            raise InputError(f"Run {sizes.argmin() + 1} is empty. Remove it." if sizes.size else "There are no runs. Give at least one.")
+        limits.check("components", len(components), limits.COMPONENTS, "Use services or modules as components, not requests or ids.")
+        if sizes.sum() != visits.size or visits.min() < 0 or visits.max() >= len(components):
+            raise InputError("codes must index the components, and lengths must add up to their number.")
+        times = None if durations is None else np.asarray(durations, float)
+        failed = None if errors is None else np.asarray(errors, bool)
+        if any(values is not None and values.shape != visits.shape for values in (times, failed)):
+            raise InputError("durations and errors must have one value for each visit.")
+        if times is not None and ((times < 0) | np.isinf(times)).any():
+            raise InputError("A duration is negative or infinite. Correct it, or give NaN for an unknown one.")
+        traces = object.__new__(cls)
+        vars(traces).update(components=tuple(components), codes=visits, lengths=sizes, durations=times, errors=failed)
+        vars(traces).update(unit=unit, name=name, simulated=simulated, reading=reading)
+        return traces
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def __iter__(self) -> Iterator[list[Any]]:
+        for run in np.split(self.codes, np.cumsum(self.lengths)[:-1]):
+            yield [self.components[code] for code in run]
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return (*([SIMULATED] if self.simulated else []), *(self.reading.warnings if self.reading else ()))
+
+    def _headline(self) -> str:
+        return f"{plural(len(self), 'run')}, with {plural(len(self.codes), 'visit')} to {plural(len(self.components), 'component')}"
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame({"component": self.components, "visits": np.bincount(self.codes, minlength=len(self.components))}, "component")
+
+    def to_dict(self) -> dict[str, Any]:
+        sizes = {"runs": len(self), "visits": len(self.codes), "components": list(self.components)}
+        labels = {"name": self.name, "unit": self.unit, "simulated": self.simulated}
+        return {**sizes, **labels, "reading": self.reading.to_dict() if self.reading else None}
