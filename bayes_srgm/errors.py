@@ -67,3 +67,8 @@ def check_whole(name: str, value: Any, least: int = 0, most: int | None = None) 
 def check_level(level: Any, name: str = "level") -> float:
     """Return a probability strictly between 0 and 1."""
     return check_number(f"{name} (0.9 means 90%)", level, above=0, below=1)
+
+
+def printable(text: str) -> str:
+    """Text from a user's file, safe to print: a terminal would obey its control characters."""
+    return "".join(character if character.isprintable() else " " for character in text)

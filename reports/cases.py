@@ -65,7 +65,11 @@ def position(draws, truth, level) -> int:
 def scores(forecasts, cases, peer_means=None) -> dict[str, float]:
     pairs = [(draws, case.truth) for draws, case in zip(forecasts, cases, strict=True)]
     at = {level: np.array([position(*pair, level) for pair in pairs]) for level in (0.5, 0.8, 0.9)}
-    result = {f"{level:.0%} covers": np.mean(where == 0) for level, where in at.items()} | {"above": np.mean(at[0.9] > 0)}
+    result = {f"{level:.0%} covers": np.mean(where == 0) for level, where in at.items()} | {
+        "above": np.mean(at[0.9] > 0)
+    }
     if peer_means is not None:
-        result["CRPS ratio"] = np.exp(np.mean([log_ratio(*pair, mean) for pair, mean in zip(pairs, peer_means, strict=True)]))
+        result["CRPS ratio"] = np.exp(
+            np.mean([log_ratio(*pair, mean) for pair, mean in zip(pairs, peer_means, strict=True)])
+        )
     return result

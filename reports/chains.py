@@ -22,7 +22,10 @@ def random_chain(rng, size: int, order: int, fan_out: int, concentration: float 
     transitions = {}
     for history in histories:
         ending, odds = rng.beta(2, 18), rng.dirichlet(np.full(fan_out, concentration))
-        transitions[history] = {"exit": ending, **dict(zip(callees[history[-1]].tolist(), (1 - ending) * odds, strict=True))}
+        transitions[history] = {
+            "exit": ending,
+            **dict(zip(callees[history[-1]].tolist(), (1 - ending) * odds, strict=True)),
+        }
     return UsageChain.from_transitions(transitions, start=0)
 
 

@@ -20,9 +20,9 @@ EDGE_DRAWS = 1e6  # edges × draws that one order may cost; a large chain gets f
 
 @dataclass(frozen=True, eq=False)
 class ArchitectureAnalysis:
-    """`by_order` is empty if there are no failure data. `traces` and `selection` are None for a chain written by hand."""
+    """`by_order` is empty if there are no failure data. `traces` and `selection` are None for a chain written by
+    hand."""
 
-    name: str
     traces: Traces | None
     selection: OrderSelection | None
     chain: UsageChain
@@ -37,7 +37,14 @@ class ArchitectureAnalysis:
     @property
     def caveats(self) -> tuple[str, ...]:
         lacking = ("There are no failure data, so no reliability was computed. Give them with --components.",)
-        return tuple(dict.fromkeys((*(self.selection.caveats if self.selection else ()), *(self.posterior.caveats if self.posterior else lacking))))
+        return tuple(
+            dict.fromkeys(
+                (
+                    *(self.selection.caveats if self.selection else ()),
+                    *(self.posterior.caveats if self.posterior else lacking),
+                )
+            )
+        )
 
     def to_dict(self) -> dict[str, Any]:
         posterior = self.posterior
@@ -60,7 +67,9 @@ class ArchitectureAnalysis:
 
 def _in_unit(chain: UsageChain, unit: str | None) -> UsageChain:
     if unit and chain.unit and conversion("time_unit", chain.unit, unit) != 1:
-        raise InputError(f"Units of time do not match: the traces say {chain.unit}, and time_unit says {unit}. Remove time_unit.")
+        raise InputError(
+            f"Units of time do not match: the traces say {chain.unit}, and time_unit says {unit}. Remove time_unit."
+        )
     return replace(chain, unit=chain.unit or unit)
 
 
@@ -68,7 +77,6 @@ def analyse_architecture(
     traces: Traces | None,
     system: SystemFile | None,
     *,
-    name: str = "",
     order: int | None = None,
     target: float | None = None,
     seed: Seed = None,
@@ -89,11 +97,13 @@ def analyse_architecture(
     elif system.chain is not None:
         order, chains = system.chain.order, {system.chain.order: system.chain}
     else:
-        raise InputError("There are no traces, and the file has no [chain]. Give traces first, and this file with --components.")
+        raise InputError(
+            "There are no traces, and the file has no [chain]. Give traces first, and this file with --components."
+        )
     chains = {p: _in_unit(chain, system.time_unit) for p, chain in chains.items()}
     by_order = {}
     for p, chain in chains.items() if system.components or system.default is not None else ():
         progress(f"Reliability at order {p}")
         draws = int(min(max(EDGE_DRAWS / len(chain.source), 200 if p == order else 40), 2000))
         by_order[p] = chain.posterior(system.behaviours(chain.components), draws, seed)
-    return ArchitectureAnalysis(name, traces, selection, chains[order], by_order, target, seed)
+    return ArchitectureAnalysis(traces, selection, chains[order], by_order, target, seed)

@@ -74,11 +74,27 @@ class UsageChain(Result):
         if traces.durations is not None:
             time = np.bincount(visited, _completed(traces, traces.durations), states) / seen.clip(1)
         errors = None if traces.errors is None else np.bincount(visited, traces.errors, states)
-        return cls(traces.components, order, histories, source, target, counts, time, traces.unit, len(traces), errors, traces.caveats)
+        return cls(
+            traces.components,
+            order,
+            histories,
+            source,
+            target,
+            counts,
+            time,
+            traces.unit,
+            len(traces),
+            errors,
+            traces.caveats,
+        )
 
     @classmethod
     def from_transitions(
-        cls, transitions: Mapping[Any, Mapping[Any, float]], start: Any, times: Mapping[Any, float] | None = None, unit: str | None = None
+        cls,
+        transitions: Mapping[Any, Mapping[Any, float]],
+        start: Any,
+        times: Mapping[Any, float] | None = None,
+        unit: str | None = None,
     ) -> UsageChain:
         """A chain written by hand. A key is a component, or a tuple of the last few; the longest match applies. Each
         row sums to 1, with "exit" for the end of the run. `start` is a component, or a mapping to probabilities."""
@@ -129,7 +145,10 @@ class UsageChain(Result):
     def transitions(self) -> pd.DataFrame:
         """Columns `history` (a tuple; empty at the start), `next` and `probability`."""
         edges = np.flatnonzero(self.target != 0)
-        names = {"history": [self._name(state) for state in self.source[edges]], "next": [self._next(state) for state in self.target[edges]]}
+        names = {
+            "history": [self._name(state) for state in self.source[edges]],
+            "next": [self._next(state) for state in self.target[edges]],
+        }
         return frame({**names, "probability": self.probability[edges]})
 
     def history_frame(self) -> pd.DataFrame:
@@ -138,7 +157,10 @@ class UsageChain(Result):
         return frame({"history": names, "visits": self._state_visits[1:], "time": self.time[1:]})
 
     def _headline(self) -> str:
-        return f"Usage chain of order {self.order}: {plural(len(self.components), 'component')}, {len(self.histories) - 1:,} histories"
+        return (
+            f"Usage chain of order {self.order}: {plural(len(self.components), 'component')}, "
+            f"{len(self.histories) - 1:,} histories"
+        )
 
     def to_frame(self) -> pd.DataFrame:
         return frame({"visits": self.visits, "time": self.times}).rename_axis("component")
@@ -160,5 +182,7 @@ class UsageChain(Result):
 def _completed(traces: Traces, durations: Array) -> Array:
     """Unknown durations get their component's mean, which keeps a component's time the same at every order."""
     known = ~np.isnan(durations)
-    sums, counts = (np.bincount(traces.codes[known], weights, len(traces.components)) for weights in (durations[known], None))
+    sums, counts = (
+        np.bincount(traces.codes[known], weights, len(traces.components)) for weights in (durations[known], None)
+    )
     return np.where(known, durations, (sums / np.where(counts, counts, np.nan))[traces.codes])

@@ -31,7 +31,10 @@ class Usage(NamedTuple):
 
     def time_in(self, unit: str | None) -> Array:
         if np.isnan(self.time).any():
-            raise InputError(f"Component {self.name!r} fails with time, but no duration of it is known. Add durations, or give a reliability per visit.")
+            raise InputError(
+                f"Component {self.name!r} fails with time, but no duration of it is known. Add durations, "
+                "or give a reliability per visit."
+            )
         return self.time * conversion(f"component {self.name!r}", self.unit, unit)
 
 
@@ -57,7 +60,10 @@ class PerVisit(Behaviour):
     reliability: float
 
     def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
-        return Survival(np.full((1, 1), check_number(f"The reliability of {usage.name!r}", self.reliability, least=0, most=1)), "given")
+        return Survival(
+            np.full((1, 1), check_number(f"The reliability of {usage.name!r}", self.reliability, least=0, most=1)),
+            "given",
+        )
 
 
 @dataclass(frozen=True)
@@ -97,7 +103,10 @@ class TraceErrors(Behaviour):
 
     def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
         if usage.errors is None:
-            raise InputError(f"Component {usage.name!r} is to take its failures from the traces, which record none. Add an error column, or give other data.")
+            raise InputError(
+                f"Component {usage.name!r} is to take its failures from the traces, which record none. Add an "
+                "error column, or give other data."
+            )
         failed, seen = int(usage.errors.sum()), int(usage.seen.sum())
         pooled = ObservedFailures(failed, seen).survival(usage, draws, rng)
         if len(usage.seen) < 2 or not 0 < failed < seen:
@@ -138,4 +147,8 @@ class GrowthModel(Behaviour):
             rates = curves.between(np.array([clock.end, clock.end + spent]))[:, 0] / spent
         rates = np.append(rates.mean(), rng.choice(rates, draws))
         caveats = tuple(text for text in fitted.caveats if not text.startswith("The total rests"))
-        return Survival(np.exp(-rates[:, None] * time), f"{fitted.model.family} fitted to {fitted.data.name or 'its defects'}", caveats)
+        return Survival(
+            np.exp(-rates[:, None] * time),
+            f"{fitted.model.family} fitted to {fitted.data.name or 'its defects'}",
+            caveats,
+        )

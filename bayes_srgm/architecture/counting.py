@@ -37,7 +37,9 @@ class Positions(NamedTuple):
         if absorbing:
             depth = max(depth, 1)
             starts = np.cumsum(lengths + depth) - lengths - depth
-            real = np.repeat(np.tile([True, False], len(lengths)), np.column_stack([lengths, np.full(len(lengths), depth)]).ravel())
+            real = np.repeat(
+                np.tile([True, False], len(lengths)), np.column_stack([lengths, np.full(len(lengths), depth)]).ravel()
+            )
             sequence = np.full(depth + len(real), edge, np.int16)
             sequence[depth:][real] = traces.codes
             scored = real

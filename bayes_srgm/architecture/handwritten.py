@@ -25,10 +25,18 @@ def _label(history: History) -> str:
 
 def _checked_row(history: History, row: Any) -> dict[Any, float]:
     if not isinstance(row, Mapping):
-        raise InputError(f"The transitions from {_label(history)} must map next components to probabilities; got {row!r}.")
-    values = {name: check_number(f"The probability from {_label(history)} to {name!r}", p, least=0, most=1) for name, p in row.items()}
+        raise InputError(
+            f"The transitions from {_label(history)} must map next components to probabilities; got {row!r}."
+        )
+    values = {
+        name: check_number(f"The probability from {_label(history)} to {name!r}", p, least=0, most=1)
+        for name, p in row.items()
+    }
     if abs(sum(values.values()) - 1) > 1e-6:
-        raise InputError(f"The transitions from {_label(history)} add up to {sum(values.values()):g}, not 1. Give the chance of ending as {EXIT!r}.")
+        raise InputError(
+            f"The transitions from {_label(history)} add up to {sum(values.values()):g}, not 1. Give "
+            f"the chance of ending as {EXIT!r}."
+        )
     return {name: p for name, p in values.items() if p}
 
 
@@ -46,10 +54,15 @@ def _check_exit(histories: list[History], edges: list[tuple[int, int, float]]) -
         leaving |= fresh
         stack += fresh
     if trapped := [history for at, history in enumerate(histories) if at not in leaving and history]:
-        raise InputError(f"The chain cannot exit from {_label(trapped[-1])}, so a run there never ends. Add a transition to {EXIT!r}.")
+        raise InputError(
+            f"The chain cannot exit from {_label(trapped[-1])}, so a run there never ends. "
+            f"Add a transition to {EXIT!r}."
+        )
 
 
-def expand(transitions: Mapping[Any, Mapping[Any, float]], start: Any, times: Mapping[Any, float], unit: str | None) -> UsageChain:
+def expand(
+    transitions: Mapping[Any, Mapping[Any, float]], start: Any, times: Mapping[Any, float], unit: str | None
+) -> UsageChain:
     rows = {_history(key): _checked_row(_history(key), row) for key, row in transitions.items()}
     lasting = {_history(key): check_number(f"The time of {key!r}", value, least=0) for key, value in times.items()}
     order = max(map(len, [*rows, *lasting]), default=1)
@@ -60,7 +73,10 @@ def expand(transitions: Mapping[Any, Mapping[Any, float]], start: Any, times: Ma
     for at, history in enumerate(histories):
         row = _longest(rows, history) if history else first
         if row is None:
-            raise InputError(f"There are no transitions from {_label(history)}, so the chain cannot exit there. If runs end there, give it {EXIT} = 1.")
+            raise InputError(
+                f"There are no transitions from {_label(history)}, so the chain cannot exit there. If runs "
+                f"end there, give it {EXIT} = 1."
+            )
         for name, probability in row.items():
             following = (*history, name)[-order:]
             if name != EXIT and index.setdefault(following, len(histories)) == len(histories):  # type: ignore[arg-type]
@@ -74,6 +90,8 @@ def expand(transitions: Mapping[Any, Mapping[Any, float]], start: Any, times: Ma
     matrix = np.array([[-1] * (order - len(history)) + [code[name] for name in history] for history in histories])
     time = np.array([_longest(lasting, history) for history in histories], float)
     used = {history[at:] for history in histories for at in range(len(history))}
-    unused = tuple(f"No run reaches {_label(key)}, so its entry is not used." for key in {**rows, **lasting} if key not in used)
+    unused = tuple(
+        f"No run reaches {_label(key)}, so its entry is not used." for key in {**rows, **lasting} if key not in used
+    )
     source, target, weight = map(np.array, zip(*edges, strict=True))
     return UsageChain(components, order, matrix, source, target, weight, time, unit, caveats=unused)

@@ -28,7 +28,9 @@ class Flow:
         from scipy import sparse
         from scipy.sparse import linalg
 
-        system = sparse.identity(self.states, format="csc") - sparse.csc_matrix((values, (rows, columns)), (self.states,) * 2)
+        system = sparse.identity(self.states, format="csc") - sparse.csc_matrix(
+            (values, (rows, columns)), (self.states,) * 2
+        )
         if self.states > FACTORED:
             solution, failed = linalg.lgmres(system, entry, rtol=1e-12, atol=0, maxiter=200)
             if not failed:

@@ -25,7 +25,8 @@ WORTH = 3  # the Bayes factor that a higher order must earn
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OrderSelection(Result):
-    """One row for each order, all scored on the same `observations`. `recommended` follows `criterion`, for `reason`."""
+    """One row for each order, all scored on the same `observations`. `recommended` follows `criterion`, for
+    `reason`."""
 
     rows: tuple[dict[str, Any], ...]
     observations: int
@@ -99,39 +100,68 @@ class _Sums:
 
 def _recommend(sums: _Sums, parameters: list[float]) -> tuple[int, str, str]:
     """The order, the criterion followed, and why. reports/orders.md is the experiment behind the rule."""
-    sample = f"{sums.observations:,} observations of {int(sums.graph.sum()) or sums.outcomes_seen:,} kinds of transition"
+    sample = (
+        f"{sums.observations:,} observations of {int(sums.graph.sum()) or sums.outcomes_seen:,} kinds of transition"
+    )
     if sums.observations < THIN * sums.graph.sum():
         order = int(np.argmin(np.array(parameters) - sums.likelihood))
         why = "are a small sample, on which the evidence overrates high orders and BIC and HQIC underrate them"
-        return order, "aic", f"Order {order} is recommended, by AIC counting only the transitions that the graph allows: {sample} {why}."
+        return (
+            order,
+            "aic",
+            f"Order {order} is recommended, by AIC counting only the transitions that the "
+            f"graph allows: {sample} {why}.",
+        )
     evidence = sums.evidence["graph"]
     order = int(np.argmax(evidence >= evidence.max() - np.log(WORTH)))
     why = "are enough for it, and it finds the true order from fewer runs than AIC, BIC or HQIC"
-    return order, "log_evidence", f"Order {order} is recommended, by the exact evidence over the transitions that the graph allows: {sample} {why}."
+    return (
+        order,
+        "log_evidence",
+        f"Order {order} is recommended, by the exact evidence over the transitions that the "
+        f"graph allows: {sample} {why}.",
+    )
 
 
 def select_order(
-    traces: Traces, max_order: int = 3, absorbing: bool = True, *, counting: str = "full", penalties: str = "standard", concentration: float = 1.0
+    traces: Traces,
+    max_order: int = 3,
+    absorbing: bool = True,
+    *,
+    counting: str = "full",
+    penalties: str = "standard",
+    concentration: float = 1.0,
 ) -> OrderSelection:
     """Score chains of orders 0 to `max_order`.
 
     With `absorbing`, runs end: the start is padded and the exit is an outcome. Otherwise each sequence is scored from
-    position `max_order` on. `counting` is the table's count of parameters: "full", S^p (S - 1) with the exit as one more
-    outcome, or "graph", only what the observed first-order graph allows. `concentration` is the Dirichlet prior's.
+    position `max_order` on. `counting` is the table's count of parameters: "full", S^p (S - 1) with the exit as one
+    more outcome, or "graph", only what the observed first-order graph allows. `concentration` is the Dirichlet prior's.
     """
     top, size = check_whole("max_order", max_order, 0, limits.ORDER), len(traces.components)
     check_choice("counting", counting, COUNTINGS)
     if not absorbing and traces.lengths.max() <= top:
-        raise InputError(f"No sequence is longer than max_order = {top}, so there is nothing to score. Lower max_order.")
+        raise InputError(
+            f"No sequence is longer than max_order = {top}, so there is nothing to score. Lower max_order."
+        )
     outcomes = size + bool(absorbing)
-    sums = _Sums(Positions.of(traces, top, absorbing), top, size, outcomes, check_number("concentration", concentration, above=0))
-    parameters = {"full": [size**order * (outcomes - 1) for order in range(top + 1)], "graph": sums.graph_parameters(top, absorbing)}
+    sums = _Sums(
+        Positions.of(traces, top, absorbing), top, size, outcomes, check_number("concentration", concentration, above=0)
+    )
+    parameters = {
+        "full": [size**order * (outcomes - 1) for order in range(top + 1)],
+        "graph": sums.graph_parameters(top, absorbing),
+    }
     rows = []
     for order, likelihood in enumerate(sums.likelihood.tolist()):
         counts = {name: int(k[order]) if k[order] < 2**53 else float(k[order]) for name, k in parameters.items()}
         row = {"order": order, "log_likelihood": likelihood, "parameters": counts[counting]}
         row |= information_criteria(likelihood, counts[counting], sums.observations, penalties)
-        rows.append(row | {f"parameters_{name}": k for name, k in counts.items()} | {"log_evidence": float(sums.evidence[counting][order])})
+        rows.append(
+            row
+            | {f"parameters_{name}": k for name, k in counts.items()}
+            | {"log_evidence": float(sums.evidence[counting][order])}
+        )
     for name in CRITERIA:
         for row, delta in zip(rows, deltas_and_weights([row[name] for row in rows])[0], strict=True):
             row[f"delta_{name}"] = float(delta)

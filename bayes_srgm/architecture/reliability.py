@@ -28,12 +28,16 @@ class _System:
         given = {**{str(name): value for name, value in components.items()}, **components}
         if missing := [name for name in chain.components if name not in given and str(name) not in given]:
             raise InputError(
-                f"No failure data for component(s) {', '.join(map(repr, missing[:10]))}{', …' * (len(missing) > 10)}. Give each a "
-                "reliability, a rate, failures and visits, or a defect file; in a components file, [default] covers the rest."
+                "No failure data for component(s) "
+                f"{', '.join(map(repr, missing[:10]))}{', …' * (len(missing) > 10)}. Give each a "
+                "reliability, a rate, failures and visits, or a defect file; in a components file, "
+                "[default] covers the rest."
             )
         self.chain, seen = chain, np.bincount(chain.source, chain.weight)
         ordered = np.argsort(chain.component_of, kind="stable")
-        self.states = np.split(ordered, np.searchsorted(chain.component_of[ordered], np.arange(len(chain.components))))[1:]
+        self.states = np.split(ordered, np.searchsorted(chain.component_of[ordered], np.arange(len(chain.components))))[
+            1:
+        ]
         self.parts: list[Survival] = []
         for at, (name, own) in enumerate(zip(chain.components, self.states, strict=True)):
             value = given[name if name in given else str(name)]
@@ -41,9 +45,15 @@ class _System:
             usage = Usage(name, chain._state_visits[own], chain.time[own], chain.unit, seen[own], errors)
             behaviour = value if isinstance(value, Behaviour) else PerVisit(value)
             self.parts.append(behaviour.survival(usage, draws, np.random.default_rng([seed, at])))
-        notes = (f"{name}: {text}" for name, part in zip(chain.components, self.parts, strict=True) for text in part.caveats)
+        notes = (
+            f"{name}: {text}" for name, part in zip(chain.components, self.parts, strict=True) for text in part.caveats
+        )
         unused = [str(name) for name in components if str(name) not in set(map(str, chain.components))]
-        self.caveats = (*chain.caveats, *notes, *([f"No run visits {', '.join(unused)}; check the spelling."] if unused else []))
+        self.caveats = (
+            *chain.caveats,
+            *notes,
+            *([f"No run visits {', '.join(unused)}; check the spelling."] if unused else []),
+        )
 
     def survival(self, row: int | None, pooled: bool = False) -> Array:
         """For each state; `row` None is the mean over the draws."""
@@ -61,13 +71,33 @@ class _System:
         chain, survival = self.chain, self.survival(row)
         exact = chain._flow.success(chain.probability, survival)
         blame = chain._by_component(chain._flow.reach(chain.probability, survival) * (1 - survival))
-        columns = zip(chain.visits.items(), chain.times.values(), self.by_component(0, chain._state_visits), self.parts, strict=True)
+        columns = zip(
+            chain.visits.items(),
+            chain.times.values(),
+            self.by_component(0, chain._state_visits),
+            self.parts,
+            strict=True,
+        )
         rows = []
         for at, ((name, visits), time, reliability, part) in enumerate(columns):
-            perfect = chain._flow.success(chain.probability, np.where(chain.component_of == at, 1, survival)) if blame[at] else exact
+            perfect = (
+                chain._flow.success(chain.probability, np.where(chain.component_of == at, 1, survival))
+                if blame[at]
+                else exact
+            )
             rows.append(
-                {"component": name, "visits": visits, "time": time, "reliability": float(reliability), "gain": max(perfect - exact, 0.0)}
-                | {"share_of_failures": float(blame[at] / (blame.sum() or 1)), "source": part.source, "caveat": "; ".join(part.caveats)}
+                {
+                    "component": name,
+                    "visits": visits,
+                    "time": time,
+                    "reliability": float(reliability),
+                    "gain": max(perfect - exact, 0.0),
+                }
+                | {
+                    "share_of_failures": float(blame[at] / (blame.sum() or 1)),
+                    "source": part.source,
+                    "caveat": "; ".join(part.caveats),
+                }
             )
         return tuple(sorted(rows, key=lambda row: -row["gain"]))
 
@@ -128,7 +158,10 @@ class ReliabilityPosterior(Result):
         return self.point.caveats
 
     def to_dict(self, level: float = 0.9) -> dict[str, dict[str, float]]:
-        return {name: {"estimate": getattr(self.point, name), **quantiles(getattr(self, name), level)} for name in ("exact", "hierarchical")}
+        return {
+            name: {"estimate": getattr(self.point, name), **quantiles(getattr(self, name), level)}
+            for name in ("exact", "hierarchical")
+        }
 
     def _headline(self) -> str:
         return "Reliability of a run, with 90% intervals"
@@ -139,14 +172,20 @@ class ReliabilityPosterior(Result):
 
 def _point(system: _System) -> Reliability:
     chain = system.chain
-    return Reliability(chain._flow.success(chain.probability, system.survival(0)), float(system.by_component(0, chain._state_visits).prod()), system)
+    return Reliability(
+        chain._flow.success(chain.probability, system.survival(0)),
+        float(system.by_component(0, chain._state_visits).prod()),
+        system,
+    )
 
 
 def point_reliability(chain: UsageChain, components: Mapping[Any, Any], seed: Seed) -> Reliability:
     return _point(_System(chain, components, 0, settle_seed(seed)))
 
 
-def posterior_reliability(chain: UsageChain, components: Mapping[Any, Any], draws: int, seed: Seed) -> ReliabilityPosterior:
+def posterior_reliability(
+    chain: UsageChain, components: Mapping[Any, Any], draws: int, seed: Seed
+) -> ReliabilityPosterior:
     """A fitted chain's rows are Dirichlet in their counts, so a transition never seen stays impossible."""
     draws, seed = -(-check_whole("draws", draws, 1, 10**6) // CHAINS) * CHAINS, settle_seed(seed)
     system, rng = _System(chain, components, draws, seed), np.random.default_rng([seed, len(chain.components)])
@@ -157,5 +196,8 @@ def posterior_reliability(chain: UsageChain, components: Mapping[Any, Any], draw
             weight = rng.gamma(chain.weight)
             probability = weight / np.bincount(chain.source, weight)[chain.source]
             visits = chain._flow.reach(probability, np.ones(len(visits)))
-        exact[at], parts[at] = chain._flow.success(probability, system.survival(at + 1)), system.by_component(at + 1, visits)
+        exact[at], parts[at] = (
+            chain._flow.success(probability, system.survival(at + 1)),
+            system.by_component(at + 1, visits),
+        )
     return ReliabilityPosterior(_point(system), exact, parts.prod(1), parts, seed)

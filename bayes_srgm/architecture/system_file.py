@@ -17,7 +17,13 @@ from bayes_srgm.errors import InputError, check_keys, check_number
 from bayes_srgm.files import PathLike
 
 # The key that selects each behaviour, and the others that go with it.
-KINDS = {"reliability": (), "rate": ("unit",), "failures": ("visits",), "defects": ("family", "unit", "read"), "from_traces": ()}
+KINDS = {
+    "reliability": (),
+    "rate": ("unit",),
+    "failures": ("visits",),
+    "defects": ("family", "unit", "read"),
+    "from_traces": (),
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,9 @@ def _unit(value: Any) -> str | None:
 
 def _behaviour(name: str, entry: Any, folder: Path, inputs: list[Path]) -> Any:
     entry = entry if isinstance(entry, dict) else {"reliability": entry}
-    check_keys(f"component {name!r}", entry, dict.fromkeys(key for kind, others in KINDS.items() for key in (kind, *others)))
+    check_keys(
+        f"component {name!r}", entry, dict.fromkeys(key for kind, others in KINDS.items() for key in (kind, *others))
+    )
     if len(kinds := [kind for kind in KINDS if entry.get(kind, False) is not False]) != 1:
         raise InputError(f"Component {name!r} needs exactly one of: {', '.join(KINDS)}.")
     check_keys(f"component {name!r}", entry, (kinds[0], *KINDS[kinds[0]]))
@@ -57,7 +65,11 @@ def _behaviour(name: str, entry: Any, folder: Path, inputs: list[Path]) -> Any:
                 inputs.append(folder / str(entry["defects"]))
                 if not isinstance(options := entry.get("read", {}), dict):
                     raise InputError('read must be a table of reading options, such as { until = "2024-06-30" }.')
-                return GrowthModel(read_defects(inputs[-1], **options), Model(entry.get("family", "size_index")), _unit(entry.get("unit")))
+                return GrowthModel(
+                    read_defects(inputs[-1], **options),
+                    Model(entry.get("family", "size_index")),
+                    _unit(entry.get("unit")),
+                )
     except InputError as error:
         raise InputError(f"Component {name!r}: {error}") from None
     return TraceErrors()
@@ -65,10 +77,17 @@ def _behaviour(name: str, entry: Any, folder: Path, inputs: list[Path]) -> Any:
 
 def _chain(table: Any, unit: str | None) -> UsageChain:
     check_keys("[chain]", table, ("start", "transitions", "times"))
-    if "start" not in table or not all(isinstance(part, dict) for part in (table.get("transitions"), table.get("times", {}))):
+    if "start" not in table or not all(
+        isinstance(part, dict) for part in (table.get("transitions"), table.get("times", {}))
+    ):
         raise InputError("[chain] needs start, and a table [chain.transitions].")
-    transitions, times = ({tuple(map(str.strip, key.split(" > "))): v for key, v in table.get(part, {}).items()} for part in ("transitions", "times"))
-    return UsageChain.from_transitions(transitions, table["start"] if isinstance(table["start"], dict) else str(table["start"]), times, unit)
+    transitions, times = (
+        {tuple(map(str.strip, key.split(" > "))): v for key, v in table.get(part, {}).items()}
+        for part in ("transitions", "times")
+    )
+    return UsageChain.from_transitions(
+        transitions, table["start"] if isinstance(table["start"], dict) else str(table["start"]), times, unit
+    )
 
 
 def read_system(path: PathLike) -> SystemFile:
@@ -82,6 +101,16 @@ def read_system(path: PathLike) -> SystemFile:
         components = {name: _behaviour(name, entry, path.parent, inputs) for name, entry in entries.items()}
         default = _behaviour("default", stored["default"], path.parent, inputs) if "default" in stored else None
         unit = _unit(stored.get("time_unit"))
-        return SystemFile(components, default, _chain(stored["chain"], unit) if "chain" in stored else None, unit, tuple(inputs))
+        return SystemFile(
+            components, default, _chain(stored["chain"], unit) if "chain" in stored else None, unit, tuple(inputs)
+        )
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
+
+
+def read_beside(chain_file: PathLike | None, components_file: PathLike | None) -> SystemFile:
+    """The chain of one file with the components of another. Either may be missing, and the first may hold both."""
+    first, second = (SystemFile({}) if path is None else read_system(path) for path in (chain_file, components_file))
+    default = first.default if second.default is None else second.default
+    unit = second.time_unit or first.time_unit
+    return SystemFile(first.components | second.components, default, first.chain, unit, first.inputs + second.inputs)

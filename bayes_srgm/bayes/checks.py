@@ -39,6 +39,7 @@ class FitChecks(Result):
     the place of each count within the forecast made just before it."""
 
     checks: tuple[Check, ...]
+    model: Model
     data: Defects
     trend: Array
     replicates: Array
@@ -113,5 +114,15 @@ def check_fit(fit: Fit) -> FitChecks:
     if size := len(u):
         distance = max((np.arange(1, size + 1) / size - u).max(), (u - np.arange(size) / size).max())
         p_value = kolmogorov(distance * (size**0.5 + 0.12 + 0.11 / size**0.5))  # Stephens' small-sample correction
-        checks.append(_check("u-plot", distance, p_value, "One-step forecasts show no bias.", "One-step forecasts are biased or too narrow."))
-    return FitChecks(tuple(checks), data, np.median(trend, 0), replicates, np.median(seen, 0), u, fit.caveats)
+        checks.append(
+            _check(
+                "u-plot",
+                distance,
+                p_value,
+                "One-step forecasts show no bias.",
+                "One-step forecasts are biased or too narrow.",
+            )
+        )
+    return FitChecks(
+        tuple(checks), fit.model, data, np.median(trend, 0), replicates, np.median(seen, 0), u, fit.caveats
+    )

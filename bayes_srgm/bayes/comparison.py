@@ -92,7 +92,9 @@ def _bayesian_columns(model: Model, data: Defects, mle: MLE, seed: int) -> tuple
     notes = ["rough: the direct engine missed its accuracy"] if _is_rough(whole.sample) or _is_rough(early) else []
 
     posterior = whole.draws(rng, DRAWS)
-    columns["loo"], columns["loo_se"], columns["loo_bad_k"] = _loo(posterior.log_likelihood(), min(1, whole.sample.effective() / DRAWS))
+    columns["loo"], columns["loo_se"], columns["loo_bad_k"] = _loo(
+        posterior.log_likelihood(), min(1, whole.sample.effective() / DRAWS)
+    )
     if columns["loo_bad_k"]:
         notes.append(f"LOO unreliable: Pareto k above {PARETO_LIMIT} at {columns['loo_bad_k']} point(s)")
     if model._noise.has_spells:
@@ -119,7 +121,12 @@ def _row(model: Model, data: Defects, poisson: dict[str, MLE], seed: int) -> dic
         columns, notes = _bayesian_columns(model, data, mle, seed)
     except (ArithmeticError, ValueError) as error:
         return row | {"caveat": f"failed: {error}"}
-    row |= {"status": mle.status, "log_likelihood": mle.log_likelihood, "parameters": len(mle.params), "mle_total": mle.total}
+    row |= {
+        "status": mle.status,
+        "log_likelihood": mle.log_likelihood,
+        "parameters": len(mle.params),
+        "mle_total": mle.total,
+    }
     status = [] if mle.status == "converged" else [f"MLE: {mle.status.replace('_', ' ')}"]
     return row | mle.criteria | columns | {"caveat": "; ".join(status + notes)}
 
@@ -150,15 +157,25 @@ def compare(
     data.require_enough()
     seed, caveats = settle_seed(seed), list(data.caveats)
     asked = [families] if isinstance(families, str | Model) else list(families or family_names())
-    noises = [noises] if isinstance(noises, str) else list(noises or ["poisson", "negative_binomial"][: 1 if data.exact else 2])
+    noises = (
+        [noises]
+        if isinstance(noises, str)
+        else list(noises or ["poisson", "negative_binomial"][: 1 if data.exact else 2])
+    )
     names = [name for name in asked if isinstance(name, str)]
     curves = distinct_curves(names)
     if twins := [name for name in names if name not in curves]:
-        caveats += [f"{name} is {Model(name)._family.same_as} in other parameters, and is counted once." for name in twins]
-    models = [Model(name, noise) for name in curves for noise in noises] + [as_model(m) for m in asked if not isinstance(m, str)]
+        caveats += [
+            f"{name} is {Model(name)._family.same_as} in other parameters, and is counted once." for name in twins
+        ]
+    models = [Model(name, noise) for name in curves for noise in noises] + [
+        as_model(m) for m in asked if not isinstance(m, str)
+    ]
     if data.exact and any(model.noise != "poisson" for model in models):
         data = data.merged(GROUPED_TIMES)
-        caveats.append(f"Failure times were counted in {len(data)} equal intervals, so that every model sees the same data.")
+        caveats.append(
+            f"Failure times were counted in {len(data)} equal intervals, so that every model sees the same data."
+        )
 
     rows, poisson = [], {}  # type: ignore[var-annotated]
     for at, model in enumerate(dict.fromkeys(models), 1):
@@ -175,7 +192,11 @@ def compare(
                 row |= {f"delta_{score}": float(delta), f"weight_{score}": float(weight)}
             elif score == "log_evidence":
                 row["probability"] = float(weight)
-    ranked = sorted((row for row in rows if math.isfinite(row[rank_by])), key=lambda row: SCORES[rank_by] * row[rank_by])
+    ranked = sorted(
+        (row for row in rows if math.isfinite(row[rank_by])), key=lambda row: SCORES[rank_by] * row[rank_by]
+    )
     for rank, row in enumerate(ranked, 1):
         row["rank"] = rank
-    return Comparison((*ranked, *(row for row in rows if row["rank"] is None)), rank_by, dispersion, seed, tuple(caveats))
+    return Comparison(
+        (*ranked, *(row for row in rows if row["rank"] is None)), rank_by, dispersion, seed, tuple(caveats)
+    )

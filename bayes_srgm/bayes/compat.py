@@ -84,7 +84,10 @@ def convergence(draws: Mapping[str, Array]) -> dict[str, float]:
 def loo(log_likelihood: Array, efficiency: float) -> tuple[Array, Array]:
     """PSIS-LOO of a (draw, observation) matrix: each observation's log predictive density and Pareto k."""
     matrix = log_likelihood[None]
-    groups = {"posterior": dataset({"unused": matrix[..., 0]}), "log_likelihood": dataset({"count": matrix}, "interval")}
+    groups = {
+        "posterior": dataset({"unused": matrix[..., 0]}),
+        "log_likelihood": dataset({"count": matrix}, "interval"),
+    }
     with hushed():
         import arviz as az
 

@@ -37,15 +37,22 @@ def troubles(diagnostics: Mapping[str, float]) -> list[str]:
     found = []
     if not diagnostics.get("r_hat", 1) <= R_HAT_LIMIT:
         found.append(
-            f"The chains disagree (R-hat {diagnostics['r_hat']:.3f}, above {R_HAT_LIMIT}), so the posterior is unreliable. "
+            f"The chains disagree (R-hat {diagnostics['r_hat']:.3f}, above {R_HAT_LIMIT}), so "
+            "the posterior is unreliable. "
             "Take more draws, or use the direct engine."
         )
     if diverged := diagnostics.get("divergences"):
-        effect = "the posterior may be biased" if diverged / diagnostics["draws"] >= 0.005 else "so few are unlikely to matter"
+        effect = (
+            "the posterior may be biased"
+            if diverged / diagnostics["draws"] >= 0.005
+            else "so few are unlikely to matter"
+        )
         found.append(f"{number(diverged)} of {number(diagnostics['draws'])} transitions diverged; {effect}.")
     effective = min(diagnostics.get(key, np.inf) for key in ("ess_bulk", "ess_tail", "effective_draws"))
     if effective < LEAST_EFFECTIVE:
-        found.append(f"Only {effective:.0f} draws are effectively independent, so intervals are rough. Take more draws.")
+        found.append(
+            f"Only {effective:.0f} draws are effectively independent, so intervals are rough. Take more draws."
+        )
     if "pareto_k" in diagnostics and not is_reliable(diagnostics["pareto_k"], diagnostics["largest_weight"]):
         found.append(
             f"The direct engine is inaccurate here even after refining (Pareto k {diagnostics['pareto_k']:.2f}, above "

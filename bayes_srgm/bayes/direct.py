@@ -25,7 +25,9 @@ class Integrated(NamedTuple):
         return Posterior(self.target.model, self.data, self.target.values(self.sample.resample(rng, size)))
 
 
-def integrate(model: Model, data: Defects, rng: np.random.Generator, effective: int = 2000, power: float = 1.0) -> Integrated:
+def integrate(
+    model: Model, data: Defects, rng: np.random.Generator, effective: int = 2000, power: float = 1.0
+) -> Integrated:
     """Aim at `effective` independent draws' worth. `power` is the exponent of the prior."""
     target = Target(model, Window.of(data), power)
     return Integrated(data, target, sample_target(target, rng, effective))

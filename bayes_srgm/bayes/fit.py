@@ -80,7 +80,10 @@ class Fit(Result):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        binned = f"{self.model.noise} noise needs counts, so failure times were counted in up to {GROUPED_TIMES} equal intervals."
+        binned = (
+            f"{self.model.noise} noise needs counts, so failure times were counted in up to "
+            f"{GROUPED_TIMES} equal intervals."
+        )
         return (
             *self.mle.caveats,
             *([self._prior_caveat] if self._prior_caveat else []),
@@ -100,7 +103,10 @@ class Fit(Result):
         matrices = {"log_likelihood": posterior.log_likelihood(), "posterior_predictive": posterior.replicate(rng)}
         groups = {
             "posterior": compat.dataset(self.draws),
-            **{name: compat.dataset({"count": m.reshape(shape)}, "time", time=observed.time) for name, m in matrices.items()},
+            **{
+                name: compat.dataset({"count": m.reshape(shape)}, "time", time=observed.time)
+                for name, m in matrices.items()
+            },
             "observed_data": xr.Dataset({"count": ("time", observed.count)}, coords={"time": observed.time}),
         }
         if self._diverging is not None:
@@ -121,20 +127,34 @@ class Fit(Result):
             with np.errstate(all="ignore"):
                 row = {**quantiles(draws, level), "mean": float(draws.mean()), "sd": float(draws.std())}
             row["mle"] = self.mle.estimates.get(name, math.nan)
-            row["mle_lower"], row["mle_upper"] = self.mle.interval(name, level) if name in self.mle.estimates else (math.nan,) * 2
+            row["mle_lower"], row["mle_upper"] = (
+                self.mle.interval(name, level) if name in self.mle.estimates else (math.nan,) * 2
+            )
             spread = quantiles(getattr(self.sop_draws, name) if name in limits else np.empty(0), level)
-            rows[name] = {**row, "sop": limits.get(name, math.nan), **{f"sop_{key}": value for key, value in spread.items()}}
+            rows[name] = {
+                **row,
+                "sop": limits.get(name, math.nan),
+                **{f"sop_{key}": value for key, value in spread.items()},
+            }
         return rows
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """The posterior (central interval) beside the point estimate (profile interval) and the SOP limit (with its
         interval over posterior draws). `caveat` flags the numbers that need one; `.caveats` has the full text."""
-        table = frame(self._rows(level)).T
-        flags = [f"MLE: {self.mle.status}"] if self.mle.status != "converged" else []
-        flags += [f"SOP: {self.sop.status}"] if self.sop and self.sop.status != "converged" else []
-        flags += ["rests on the prior"] * self.rests_on_prior + ["simulated data"] * self.data.simulated
-        flags += ["check diagnostics"] * bool(diagnostics.troubles(self.diagnostics))
-        return table.assign(caveat="; ".join(flags))
+        return frame(self._rows(level)).T.assign(
+            caveat="; ".join(self.flags + ["simulated data"] * self.data.simulated)
+        )
+
+    @property
+    def flags(self) -> list[str]:
+        """The caveats in a few words each."""
+        statuses = {"MLE": self.mle.status, "SOP": self.sop.status if self.sop else "converged"}
+        flags = [f"{name}: {status.replace('_', ' ')}" for name, status in statuses.items() if status != "converged"]
+        return (
+            flags
+            + ["total rests on the prior"] * self.rests_on_prior
+            + ["check diagnostics"] * bool(diagnostics.troubles(self.diagnostics))
+        )
 
     def to_frame(self) -> pd.DataFrame:
         return self.summary()
@@ -184,13 +204,17 @@ def fit(
     try:
         if engine == "nuts":
             posterior, diverging = nuts.sample(model, modelled, draws, chains, seed, progress)
-            checks = diagnostics.of_chains({k: v.reshape(chains, draws) for k, v in posterior.values.items()}, diverging)
+            checks = diagnostics.of_chains(
+                {k: v.reshape(chains, draws) for k, v in posterior.values.items()}, diverging
+            )
         else:
             integrated = integrate(model, modelled, rng, max(draws * chains * 5 // 8, 500))
             posterior = integrated.draws(rng, draws * chains)
             checks = diagnostics.of_sample(integrated.sample, posterior.values["expected_found"])
     except EngineFailure as error:
-        raise InputError(f"Cannot fit {model}: {error}. Check that the priors are in the data's unit of time.") from error
+        raise InputError(
+            f"Cannot fit {model}: {error}. Check that the priors are in the data's unit of time."
+        ) from error
     values = {**posterior.curves.values(), **posterior.values}
     if model._family.finite:
         values["remaining"] = posterior.remaining(rng)

@@ -38,16 +38,22 @@ class Model:
     noise: str
     _priors: tuple[tuple[str, Prior], ...]
 
-    def __init__(self, family: str = "size_index", noise: str = "poisson", priors: Mapping[str, Prior] | None = None) -> None:
+    def __init__(
+        self, family: str = "size_index", noise: str = "poisson", priors: Mapping[str, Prior] | None = None
+    ) -> None:
         given = dict(priors or {})
         vars(self).update(family=family, noise=noise, _priors=tuple(sorted(given.items(), key=lambda item: item[0])))
         signed = {parameter.name for parameter in self._parameters if parameter.domain == "real"}
         for name, prior in given.items():
             check_choice(f"parameter of {self}:", name, [*self._levels, *(p.name for p in self._parameters)])
             if not isinstance(prior, Prior):
-                raise InputError(f"The prior on {name} is {prior!r}. Give one such as Prior('LogNormal', mu=0, sigma=1).")
+                raise InputError(
+                    f"The prior on {name} is {prior!r}. Give one such as Prior('LogNormal', mu=0, sigma=1)."
+                )
             if prior.support[0] < 0 and name not in signed:
-                raise InputError(f"{name} cannot be negative, but {prior} allows it. Use LogNormal, or TruncatedNormal with lower=0.")
+                raise InputError(
+                    f"{name} cannot be negative, but {prior} allows it. Use LogNormal, or TruncatedNormal with lower=0."
+                )
         if len(levels := [name for name in self._levels if name in given]) > 1:
             raise InputError(f"Priors on {' and '.join(levels)} would say the same thing twice. Keep one of them.")
 
@@ -75,7 +81,9 @@ class Model:
     @cached_property
     def _level(self) -> tuple[str, Prior]:
         """The quantity that carries the prior on the curve's level, and that prior."""
-        return next(((name, prior) for name, prior in self._priors if name in self._levels), ("expected_found", FOUND_PRIOR))
+        return next(
+            ((name, prior) for name, prior in self._priors if name in self._levels), ("expected_found", FOUND_PRIOR)
+        )
 
     @property
     def _samples_found(self) -> bool:
@@ -107,14 +115,22 @@ class Model:
         return build(self, data)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"family": self.family, "noise": self.noise, "priors": {name: prior.to_dict() for name, prior in self._priors}}
+        return {
+            "family": self.family,
+            "noise": self.noise,
+            "priors": {name: prior.to_dict() for name, prior in self._priors},
+        }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Model:
         check_keys("the model", stored, ("family", "noise", "priors"))
         tables = stored.get("priors", {})
-        if not isinstance(tables, dict) or not all(isinstance(table, dict) and "distribution" in table for table in tables.values()):
-            raise InputError('Write each prior under [priors] like this: s = { distribution = "LogNormal", mu = 0, sigma = 1 }')
+        if not isinstance(tables, dict) or not all(
+            isinstance(table, dict) and "distribution" in table for table in tables.values()
+        ):
+            raise InputError(
+                'Write each prior under [priors] like this: s = { distribution = "LogNormal", mu = 0, sigma = 1 }'
+            )
         priors = {name: Prior(**table) for name, table in tables.items()}
         return cls(stored.get("family", "size_index"), stored.get("noise", "poisson"), priors)
 

@@ -59,7 +59,9 @@ def run(compiled: Any, draws: int, chains: int, seed: int) -> Chains:
     return Chains({name: values.values for name, values in trace["posterior"].data_vars.items()}, diverging)
 
 
-def sample(model: Model, data: Defects, draws: int, chains: int, seed: int, progress: Progress) -> tuple[Posterior, Array]:
+def sample(
+    model: Model, data: Defects, draws: int, chains: int, seed: int, progress: Progress
+) -> tuple[Posterior, Array]:
     """The posterior, chain after chain, and which transitions diverged."""
     window = Window.of(data)
     with hushed():
@@ -87,4 +89,7 @@ def _in_user_units(model: Model, draws: Mapping[str, Array], end: float) -> dict
     family, level = model._family, model._level[0]
     shape = {name: value[:, None] for name, value in rescale(family.parameters, values, 1 / end).items()}
     log_mass = np.log(family.cumulative(ops, np.ones(1), shape) + TINY)
-    return {"expected_found": draws[level].ravel() / np.exp(family.log_level_ratio(ops, level, log_mass, shape, end)[:, 0]), **values}
+    return {
+        "expected_found": draws[level].ravel() / np.exp(family.log_level_ratio(ops, level, log_mass, shape, end)[:, 0]),
+        **values,
+    }

@@ -23,8 +23,8 @@ from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.bayes.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
 from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.bayes.target import Target
-from bayes_srgm.data.defects import Defects
 from bayes_srgm.classical.newton import in_chunks
+from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import check_choice
 from bayes_srgm.growth.window import Window
@@ -105,7 +105,9 @@ def pooled_pymc(groups: Groups) -> pm.Model:
             pm.Deterministic(parameter.name, scaled * window.end**parameter.time_power, dims="group")
             shape[parameter.name] = scaled[:, None]
         found = declare("expected_found", FOUND_PRIOR, dims="group")
-        pm.Poisson("count", found[:, None] * window.partition.shares(tensor_ops, MODEL._family, shape)[0], observed=counts)
+        pm.Poisson(
+            "count", found[:, None] * window.partition.shares(tensor_ops, MODEL._family, shape)[0], observed=counts
+        )
     return model
 
 
@@ -115,7 +117,10 @@ def _by_nuts(groups: Groups, seed: int) -> tuple[list[Posterior], dict[str, floa
 
         chains = nuts.run(nutpie.compile_pymc_model(pooled_pymc(groups)), SHAPE[1], SHAPE[0], seed)
     values = {name: chains.draws[name] for name in ("expected_found", "beta", "s")}
-    posteriors = [Posterior(MODEL, data, {k: v[..., at].ravel() for k, v in values.items()}) for at, data in enumerate(groups.values())]
+    posteriors = [
+        Posterior(MODEL, data, {k: v[..., at].ravel() for k, v in values.items()})
+        for at, data in enumerate(groups.values())
+    ]
     return posteriors, diagnostics.of_chains(values, chains.diverging)
 
 
@@ -168,7 +173,10 @@ def _directly(groups: Groups, rng: np.random.Generator) -> tuple[list[Posterior]
     hyper = sample.resample(rng, math.prod(SHAPE))
     picked = [group.pick(hyper, rng) for group in particles]
     worst = min((diagnostics.of_sample(sample, points[:, 1]) for points in picked), key=lambda d: d["effective_draws"])
-    posteriors = [Posterior(MODEL, group.data, group.target.values(points)) for group, points in zip(particles, picked, strict=True)]
+    posteriors = [
+        Posterior(MODEL, group.data, group.target.values(points))
+        for group, points in zip(particles, picked, strict=True)
+    ]
     return posteriors, {key: worst[key] for key in ("effective_draws", "pareto_k", "largest_weight", "draws")}
 
 

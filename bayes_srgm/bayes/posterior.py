@@ -92,7 +92,9 @@ class Posterior:
 
     def _replicate(self, rng: np.random.Generator) -> Array:
         environment = self.model._noise.environment
-        spells = environment.paths(rng, environment.start(ops, self._noise), lapses(ops, self.window.width), self._noise)
+        spells = environment.paths(
+            rng, environment.start(ops, self._noise), lapses(ops, self.window.width), self._noise
+        )
         return self._counts(rng, self.trend() * spells).astype(np.int64)
 
     def history(self, order: int = 1) -> list[tuple[State, State]]:
@@ -103,7 +105,9 @@ class Posterior:
     def scatter(self) -> Array:
         """Two columns: a count's variance is mean × (1 + the first) + mean² × the second."""
         zeros = np.zeros(len(self))
-        return np.column_stack([zeros + self._noise.get("dispersion", 0), zeros + self.model._noise.environment.variance(self._noise)])
+        return np.column_stack(
+            [zeros + self._noise.get("dispersion", 0), zeros + self.model._noise.environment.variance(self._noise)]
+        )
 
     @cached_property
     def _last_state(self) -> State:

@@ -73,7 +73,9 @@ class PriorSensitivity(Result):
     def sentence(self) -> str:
         if self.change < 1.25:
             return f"The data decide the total: wider or narrower priors move it by at most {self.change - 1:.0%}."
-        return f"The total depends on the priors: wider or narrower ones move it by up to a factor of {self.change:,.1f}."
+        return (
+            f"The total depends on the priors: wider or narrower ones move it by up to a factor of {self.change:,.1f}."
+        )
 
     def _headline(self) -> str:
         return self.sentence

@@ -73,16 +73,25 @@ class Prior:
         for key in parameters:
             check_choice(f"parameter of {distribution}:", key, required + optional)
         if missing := [key for key in required if key not in parameters]:
-            raise InputError(f"{distribution} needs {' and '.join(missing)}. Its parameters: {', '.join(required + optional)}.")
+            raise InputError(
+                f"{distribution} needs {' and '.join(missing)}. Its parameters: {', '.join(required + optional)}."
+            )
         values = {
-            key: check_number(f"{key} of {distribution}", parameters[key], above=None if key in ("mu", "lower", "upper") else 0)
+            key: check_number(
+                f"{key} of {distribution}", parameters[key], above=None if key in ("mu", "lower", "upper") else 0
+            )
             for key in required + optional
             if key in parameters
         }
         if values.get("lower", -math.inf) >= values.get("upper", math.inf):
-            raise InputError(f"lower of {distribution} must be below upper; got {values['lower']:g} and {values['upper']:g}.")
+            raise InputError(
+                f"lower of {distribution} must be below upper; got {values['lower']:g} and {values['upper']:g}."
+            )
         if distribution == "LogNormal" and abs(values["mu"]) > 50:
-            raise InputError(f"mu of LogNormal is the log of the median, and {values['mu']:g} is not one. For a median of 100, give 4.6.")
+            raise InputError(
+                f"mu of LogNormal is the log of the median, and {values['mu']:g} is not one. For "
+                "a median of 100, give 4.6."
+            )
         vars(self).update(distribution=distribution, _items=tuple(values.items()))
 
     @classmethod

@@ -76,7 +76,9 @@ def build(model: Model, data: Defects) -> pm.Model:
         values = {parameter.name: _scaled_parameter(model, parameter, window.end) for parameter in model._parameters}
         shape = {name: values[name] for name in family.names}
         shares = window.partition.shares(tensor_ops, family, shape)
-        log_ratios = {name: family.log_level_ratio(tensor_ops, name, shares[1][0], shape, window.end) for name in model._levels}
+        log_ratios = {
+            name: family.log_level_ratio(tensor_ops, name, shares[1][0], shape, window.end) for name in model._levels
+        }
         found = _expected_found(model, log_ratios[model._level[0]])
         for name, log_ratio in log_ratios.items():
             if name not in built.named_vars:

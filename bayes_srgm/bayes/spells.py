@@ -13,11 +13,10 @@ from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.noise import Switching
 from bayes_srgm.classical.mle import MLE
 from bayes_srgm.classical.semi_markov import SemiMarkov
-from bayes_srgm.classical.sop import STATUS_TEXT, size_index_point
+from bayes_srgm.classical.sop import estimated_point
 from bayes_srgm.classical.switching_sop import SOPEnvironment, SwitchingSOP, switching_sop
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.errors import InputError
-from bayes_srgm.results import Array, Result, Seed, frame, number, quantiles
+from bayes_srgm.results import Array, Result, Seed, frame, number, quantiles, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,8 +44,11 @@ class Spells(Result):
     def sentence(self) -> str:
         if np.abs(self.busy - 0.5).max() < 0.3:
             return "The data show no clear busy or quiet spells, so their strength and length rest on the prior."
-        length = self.data.describe_span(float(f"{self.length['median']:.2g}"))
-        return f"Busy spells find about {number(self.ratio['median'], 2)} times as much as quiet ones, and a spell lasts about {length}."
+        length = self.data.describe_span(rounded(self.length["median"]))
+        return (
+            f"Busy spells find about {number(self.ratio['median'], 2)} times as much as quiet ones, "
+            f"and a spell lasts about {length}."
+        )
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -68,7 +70,10 @@ class Spells(Result):
         return frame({"time": self.data.time, "count": self.data.count, "busy": self.busy}, "time")
 
     def to_dict(self) -> dict[str, Any]:
-        return {"time": self.data.time, **{key: getattr(self, key) for key in ("busy", "ratio", "length", "sentence", "caveats")}}
+        return {
+            "time": self.data.time,
+            **{key: getattr(self, key) for key in ("busy", "ratio", "length", "sentence", "caveats")},
+        }
 
 
 def infer_spells(data: Defects, family: str = "size_index", seed: Seed = None) -> Spells:
@@ -82,13 +87,6 @@ def infer_spells(data: Defects, family: str = "size_index", seed: Seed = None) -
     backward = np.array([before for before, _ in posterior.history(-1)])[::-1, [1, 0, 3, 2]]
     both = forward * backward
     return Spells(data, (both[:, 2:].sum(1) / both.sum(1)).mean(1), fitted)
-
-
-def estimated_point(mle: MLE) -> dict[str, float]:
-    point = size_index_point(mle)
-    if point is None:
-        raise InputError(f"{STATUS_TEXT['no_estimate']} Give alpha, beta and s yourself.")
-    return point
 
 
 def sop_in_spells(spells: Spells, mle: MLE, start: float | None = None, **options: Any) -> SwitchingSOP:

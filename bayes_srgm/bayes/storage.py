@@ -20,11 +20,18 @@ SERIES = ("time", "count", "effort")  # stored as variables: an attribute is no 
 def save(fit: Fit, path: PathLike) -> None:
     labels = fit.data.to_dict()
     series = xr.Dataset({key: ("row", values) for key in SERIES if (values := labels.pop(key)) is not None})
-    settings = {"data": labels, "model": fit.model.to_dict(), "diagnostics": dict(fit.diagnostics), "versions": dict(fit.versions)}
+    settings = {
+        "data": labels,
+        "model": fit.model.to_dict(),
+        "diagnostics": dict(fit.diagnostics),
+        "versions": dict(fit.versions),
+    }
     attributes = {"bayes_srgm_format": FORMAT, "engine": fit.engine, "seed": fit.seed}
     root = xr.Dataset(attrs=attributes | {key: json.dumps(value) for key, value in settings.items()})
     tree = xr.DataTree.from_dict({"/": root, "constant_data": series, **fit._groups})
-    packed = {f"/{name}": {"count": {"zlib": True, "complevel": 1}} for name in ("log_likelihood", "posterior_predictive")}
+    packed = {
+        f"/{name}": {"count": {"zlib": True, "complevel": 1}} for name in ("log_likelihood", "posterior_predictive")
+    }
     with replacing(path) as scratch:
         tree.to_netcdf(scratch, engine="h5netcdf", encoding=packed)
 
@@ -43,7 +50,9 @@ def load(path: PathLike) -> Fit:
         groups = {name: node.to_dataset() for name, node in tree.children.items()}
         series = groups.pop("constant_data")
         return Fit(
-            Defects.from_dict(settings["data"] | {key: series[key].values if key in series else None for key in SERIES}),
+            Defects.from_dict(
+                settings["data"] | {key: series[key].values if key in series else None for key in SERIES}
+            ),
             Model.from_dict(settings["model"]),
             str(tree.attrs["engine"]),
             int(tree.attrs["seed"]),

@@ -31,7 +31,9 @@ class Target:
 
     def _shape(self, points: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         values, log_prior = {}, np.zeros((len(points), 1))
-        for at, (parameter, prior, factor) in enumerate(zip(self.parameters, self.priors, self.to_scaled, strict=True), 1):
+        for at, (parameter, prior, factor) in enumerate(
+            zip(self.parameters, self.priors, self.to_scaled, strict=True), 1
+        ):
             value, density = prior._from_line(points[:, at : at + 1])
             values[parameter.name] = value * factor
             log_prior += density

@@ -10,7 +10,21 @@ import numpy as np
 import pytensor
 import pytensor.tensor as pt
 from pytensor.tensor import (
-    clip, concatenate, cos, exp, expm1, gammaln, log, log1mexp, log1p, maximum, minimum, sin, softplus, sqrt, zeros_like,
+    clip,
+    concatenate,
+    cos,
+    exp,
+    expm1,
+    gammaln,
+    log,
+    log1mexp,
+    log1p,
+    maximum,
+    minimum,
+    sin,
+    softplus,
+    sqrt,
+    zeros_like,
 )  # fmt: skip
 
 from bayes_srgm.growth.ops import Tensor
@@ -57,7 +71,9 @@ def per_lapse(function: Callable[[Tensor], tuple[Tensor, ...]], lapses: Tensor) 
     return function(lapses)
 
 
-def scan(step: Callable[..., Any], state: tuple[Tensor, ...], sequences: tuple[Tensor, ...], constants: dict[str, Tensor]) -> Tensor:
+def scan(
+    step: Callable[..., Any], state: tuple[Tensor, ...], sequences: tuple[Tensor, ...], constants: dict[str, Tensor]
+) -> Tensor:
     first, last = len(sequences), len(sequences) + len(state)
 
     def inner(*items: Tensor) -> list[Tensor]:

@@ -13,7 +13,9 @@ from bayes_srgm.results import Array
 CRITERIA = ("aic", "aicc", "bic", "hqic")
 
 
-def information_criteria(log_likelihood: float, parameters: float, n: int, penalties: str = "standard") -> dict[str, float]:
+def information_criteria(
+    log_likelihood: float, parameters: float, n: int, penalties: str = "standard"
+) -> dict[str, float]:
     """AIC, AICc, BIC and HQIC; NaN where one is undefined.
 
     `penalties="printed"` follows equations (13) and (14) of the paper on information criteria, which double the

@@ -34,7 +34,10 @@ def fit_durations(name: str, durations: Array, unfinished: float = 0.0) -> Durat
     def log_likelihood(points: Array) -> Array:
         *shape, scale = np.exp(points).T[:, :, None]
         with np.errstate(all="ignore"):
-            total = family.logpdf(measured, *shape, scale=scale).sum(1) + family.logsf(unfinished / unit, *shape, scale=scale)[:, 0]
+            total = (
+                family.logpdf(measured, *shape, scale=scale).sum(1)
+                + family.logsf(unfinished / unit, *shape, scale=scale)[:, 0]
+            )
             total += ties * family.logcdf(measured.min(), *shape, scale=scale)[:, 0] if ties else 0
         return np.where(np.isfinite(total), total, -np.inf)
 

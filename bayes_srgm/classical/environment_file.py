@@ -24,8 +24,12 @@ def read_environment(path: PathLike, alpha: float | None = None, beta: float | N
             check_keys(f"state {name!r}", state, ("alpha", "alpha_factor", "beta", "beta_factor", "sojourn", "next"))
             check_keys(f"next of state {name!r}", state.get("next"), states)
         matrix = [[state["next"].get(other, 0) for other in states] for state in states.values()]
-        process = SemiMarkov(matrix, [_sojourn(name, state.get("sojourn")) for name, state in states.items()], list(states))
-        alphas, betas = ([_value(key, base, *item) for item in states.items()] for key, base in (("alpha", alpha), ("beta", beta)))
+        process = SemiMarkov(
+            matrix, [_sojourn(name, state.get("sojourn")) for name, state in states.items()], list(states)
+        )
+        alphas, betas = (
+            [_value(key, base, *item) for item in states.items()] for key, base in (("alpha", alpha), ("beta", beta))
+        )
         return SOPEnvironment(process, alphas, betas)
     except InputError as error:
         raise InputError(f"{Path(path).name}: {error}") from None
@@ -37,7 +41,9 @@ def _value(key: str, base: float | None, name: str, state: dict[str, Any]) -> fl
     if key in state:
         return state[key]
     if base is None:
-        raise InputError(f"State {name!r} has no {key}, and there is no estimate to take it from. Add {key} to the state.")
+        raise InputError(
+            f"State {name!r} has no {key}, and there is no estimate to take it from. Add {key} to the state."
+        )
     return base * check_number(f"{key}_factor of state {name!r}", state.get(f"{key}_factor", 1), above=0)
 
 
@@ -46,7 +52,9 @@ def _sojourn(name: str, table: Any) -> Any:
 
     family = getattr(stats, str(table.get("distribution")), None) if isinstance(table, dict) else None
     if not isinstance(family, stats.rv_continuous):
-        raise InputError(f'State {name!r} needs a sojourn named as in scipy.stats: {{ distribution = "gamma", a = 2, scale = 5 }}.')
+        raise InputError(
+            f'State {name!r} needs a sojourn named as in scipy.stats: {{ distribution = "gamma", a = 2, scale = 5 }}.'
+        )
     shapes = family.shapes.split(", ") if family.shapes else []
     check_keys(f"the sojourn of state {name!r}", table, ["distribution", *shapes, "loc", "scale"])
     keys = dict.fromkeys([*shapes, *(key for key in table if key != "distribution")])

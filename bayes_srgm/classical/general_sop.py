@@ -43,17 +43,27 @@ class SOPPaths(Result):
 
     def to_frame(self) -> pd.DataFrame:
         lower, median, upper = np.quantile(self.paths, [0.05, 0.5, 0.95], axis=0)
-        return frame({"time": self.time, "averaged": self.averaged, "median": median, "lower": lower, "upper": upper}, "time")
+        return frame(
+            {"time": self.time, "averaged": self.averaged, "median": median, "lower": lower, "upper": upper}, "time"
+        )
 
 
 def integrate_switching(
-    drift: Drift, process: SemiMarkov, first: float, time: Array, epsilon: float, paths: int, seed: Seed, initial: Hashable | None
+    drift: Drift,
+    process: SemiMarkov,
+    first: float,
+    time: Array,
+    epsilon: float,
+    paths: int,
+    seed: Seed,
+    initial: Hashable | None,
 ) -> SOPPaths:
     """Integrate from jump to jump: a step ends at the next jump or the next of `time`, so none straddles a switch."""
     epsilon, paths = check_number("epsilon", epsilon, above=0), check_whole("paths", paths, 1, 100_000)
     if (jumps := (time[-1] - time[0]) / epsilon * process.jump_rate) > MOST_JUMPS:
         raise InputError(
-            f"Each path would switch about {jumps:,.0f} times, and the limit is {MOST_JUMPS:,}. Use longer sojourns or a "
+            f"Each path would switch about {jumps:,.0f} times, and the limit is "
+            f"{MOST_JUMPS:,}. Use longer sojourns or a "
             "larger epsilon; switching this fast gives the averaged equation."
         )
     rng, every = np.random.default_rng(settle_seed(seed)), np.arange(paths)

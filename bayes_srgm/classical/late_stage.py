@@ -23,8 +23,13 @@ SIGNIFICANCE = 0.05  # shared by the test for a trend and the test of the gaps' 
 SENTENCES = {
     "markov": "The late stage is consistent with a homogeneous Poisson process, so a Markov process can carry it on.",
     "semi_markov": "The late stage has no trend but is not Poisson: its gaps need another law, a semi-Markov process.",
-    "not_stationary": "The rate still changes in the late stage, so neither a Markov nor a semi-Markov process with a fixed rate fits.",
-    "undetermined": f"The late stage is too short to tell Markov from semi-Markov: that needs {FEWEST} defects and 3 intervals.",
+    "not_stationary": (
+        "The rate still changes in the late stage, so neither a Markov nor a semi-Markov "
+        "process with a fixed rate fits."
+    ),
+    "undetermined": (
+        f"The late stage is too short to tell Markov from semi-Markov: that needs {FEWEST} defects and 3 intervals."
+    ),
 }
 
 
@@ -83,7 +88,9 @@ def _scatter_of_counts(time: Array, count: Array) -> tuple[float, float]:
     shares = np.diff(time, prepend=0) / time[-1]
     replicates = np.vstack([count, np.random.default_rng(0).multinomial(count.sum(), shares, 1999)])
     pearson = ((replicates - count.sum() * shares) ** 2 / (count.sum() * shares)).sum(1).round(6)
-    return pearson[0] / (len(count) - 1), min(1, 2 * min((pearson >= pearson[0]).mean(), (pearson <= pearson[0]).mean()))
+    return pearson[0] / (len(count) - 1), min(
+        1, 2 * min((pearson >= pearson[0]).mean(), (pearson <= pearson[0]).mean())
+    )
 
 
 def _scatter_of_gaps(gaps: Array, waited: float) -> tuple[float, float, dict[str, DurationFit]]:
@@ -116,7 +123,9 @@ def late_stage(data: Defects, share: float = 1 / 3) -> LateStage:
         noise = dispersion if clock.exact else (dispersion * (len(coarse) - 1) - factor**2) / (len(coarse) - 2)
         trend = float(2 * ndtr(-abs(factor) / math.sqrt(max(noise, 1))))
         p_values = {"no trend": trend, "exponential gaps" if clock.exact else "Poisson scatter": float(scatter)}
-        process = "not_stationary" if trend < SIGNIFICANCE / 2 else "semi_markov" if scatter < SIGNIFICANCE / 2 else "markov"
+        process = (
+            "not_stationary" if trend < SIGNIFICANCE / 2 else "semi_markov" if scatter < SIGNIFICANCE / 2 else "markov"
+        )
     if process == "semi_markov" and fits:
         law = min((fit for fit in fits.values() if fit.name != "exponential"), key=lambda fit: fit.aic).law
     elif process == "semi_markov":
@@ -125,4 +134,6 @@ def late_stage(data: Defects, share: float = 1 / 3) -> LateStage:
         law = stats.gamma(1 / spread, scale=spread / rate)
         waited = float(law.mean() / 2)
     aic = {name: fit.aic for name, fit in fits.items()}
-    return LateStage(process, clock.end - float(time[-1]), found, rate, float(dispersion), p_values, aic, law, waited, data.caveats)
+    return LateStage(
+        process, clock.end - float(time[-1]), found, rate, float(dispersion), p_values, aic, law, waited, data.caveats
+    )

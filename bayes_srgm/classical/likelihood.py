@@ -15,10 +15,6 @@ GROUPED_TIMES = 40  # intervals that failure times are counted in, where a metho
 LEAST_LOG_MASS = -460.0  # a curve that has risen less by the end of observation has underflowed
 
 
-def poisson_logp(xp: Ops, count: Tensor, mean: Tensor) -> Tensor:
-    return count * xp.log(mean) - mean - xp.gammaln(count + 1)
-
-
 def clustered_logp(xp: Ops, count: Tensor, mean: Tensor, dispersion: Tensor) -> Tensor:
     """Negative binomial with variance mean * (1 + dispersion). Sums over intervals keep this law exactly."""
     size, log_inflation = mean / dispersion, xp.log1p(dispersion)
@@ -35,12 +31,16 @@ class CountLaw:
     pointwise: Callable[..., Tensor]
 
 
-POISSON = CountLaw("poisson", (), lambda xp, window, mean: poisson_logp(xp, window.count, mean))
-NEGATIVE_BINOMIAL = CountLaw(
-    "negative_binomial",
-    (DISPERSION,),
-    lambda xp, window, mean, dispersion: clustered_logp(xp, window.count, mean, dispersion),
-)
+def _poisson(xp: Ops, window: Window, mean: Tensor) -> Tensor:
+    return window.count * xp.log(mean) - mean - xp.gammaln(window.count + 1)
+
+
+def _negative_binomial(xp: Ops, window: Window, mean: Tensor, dispersion: Tensor) -> Tensor:
+    return clustered_logp(xp, window.count, mean, dispersion)
+
+
+POISSON = CountLaw("poisson", (), _poisson)
+NEGATIVE_BINOMIAL = CountLaw("negative_binomial", (DISPERSION,), _negative_binomial)
 
 
 def for_law(data: Defects, law: CountLaw) -> Defects:

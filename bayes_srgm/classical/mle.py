@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 
 RUNAWAY = 9.0  # a coordinate this far out is on its way to the edge of the family
 STATUS_TEXT = {
-    "boundary": "The likelihood is highest on the boundary of the parameter range, so intervals and criteria are rough.",
+    "boundary": (
+        "The likelihood is highest on the boundary of the parameter range, so intervals and criteria are rough."
+    ),
     "no_finite_maximum": "The likelihood has no finite maximum: it keeps rising as the total grows without bound.",
     "failed": "The search for the likelihood's maximum failed; do not use these estimates.",
 }
@@ -68,7 +70,9 @@ class MLE(Result):
     def criteria(self) -> dict[str, float]:
         """AIC, AICc, BIC and HQIC, with n the number of intervals, or of failures for failure times."""
         window = self._surface.window
-        return information_criteria(self.log_likelihood, len(self.params), self.data.total if window.exact else len(window.time))
+        return information_criteria(
+            self.log_likelihood, len(self.params), self.data.total if window.exact else len(window.time)
+        )
 
     @property
     def fitted(self) -> Array:
@@ -95,7 +99,10 @@ class MLE(Result):
 
     def _rows(self, level: float) -> dict[str, dict[str, float]]:
         keys = ("estimate", "lower", "upper")
-        return {name: dict(zip(keys, (value, *self.interval(name, level)), strict=True)) for name, value in self.estimates.items()}
+        return {
+            name: dict(zip(keys, (value, *self.interval(name, level)), strict=True))
+            for name, value in self.estimates.items()
+        }
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
         return frame(self._rows(level)).T
@@ -131,7 +138,9 @@ def maximize_likelihood(data: Defects, family: Family, law: CountLaw, poisson: M
     status = _status(surface, peak, values)
     if status == "no_finite_maximum":
         values.update({"total": math.inf, family.amplitude: math.inf})
-    params = {name: values[name] for name in (family.amplitude, *family.names)} | {k: v.item() for k, v in noise.items()}
+    params = {name: values[name] for name in (family.amplitude, *family.names)} | {
+        k: v.item() for k, v in noise.items()
+    }
     return MLE(data, family.name, law.name, params, values.get("total", math.inf), peak.value, status, surface, peak)
 
 

@@ -48,7 +48,11 @@ def _derivatives(function: Batch, point: Array) -> tuple[float, Array, Array]:
 
 
 def maximize(
-    function: Batch, start: Array, lower: Array | float = -np.inf, upper: Array | float = np.inf, tolerance: float = 1e-9
+    function: Batch,
+    start: Array,
+    lower: Array | float = -np.inf,
+    upper: Array | float = np.inf,
+    tolerance: float = 1e-9,
 ) -> Peak:
     """Climb from `start` within a box until a step gains less than `tolerance`. `function` maps rows to values."""
     point = np.clip(start, lower, upper)
@@ -76,7 +80,8 @@ def maximize(
 
 
 def in_chunks(function: Batch, points: Array, width: int) -> Array:
-    """`function(points)` in slices small enough that its `width` columns per row stay in the cache. NaN becomes -inf."""
+    """`function(points)` in slices small enough that its `width` columns per row stay in the cache. NaN becomes
+    -inf."""
     rows = max(1, 60_000 // width)
     with np.errstate(all="ignore"):
         values = np.concatenate([function(points[at : at + rows]) for at in range(0, len(points), rows)])

@@ -37,7 +37,9 @@ class SemiMarkov(Result):
     sojourns: tuple[Any, ...]
     states: tuple[Hashable, ...]
 
-    def __init__(self, transitions: ArrayLike, sojourns: Sequence[Any], states: Sequence[Hashable] | None = None) -> None:
+    def __init__(
+        self, transitions: ArrayLike, sojourns: Sequence[Any], states: Sequence[Hashable] | None = None
+    ) -> None:
         names = tuple(range(len(sojourns)) if states is None else states)
         if not names or not len(set(names)) == len(names) == len(sojourns):
             raise InputError(f"Give one distinct state for each of the {len(sojourns)} sojourn laws; got {names}.")
@@ -66,7 +68,8 @@ class SemiMarkov(Result):
         return float(1 / (self.embedded_stationary @ self.mean_sojourns))
 
     def walk(self, rng: np.random.Generator, first: Array, jumps: int) -> tuple[Array, Array]:
-        """State indices and sojourns of `jumps` visits (rows) from each state of `first`, and one more row of states."""
+        """State indices and sojourns of `jumps` visits (rows) from each state of `first`, and one more row of
+        states."""
         ladder = np.cumsum(self.transitions, axis=1)[:, :-1]
         states = [first]
         for uniform in rng.random((jumps, len(first), 1)):
@@ -107,9 +110,13 @@ class SemiMarkov(Result):
         """
         stays = np.asarray(sojourns, float)
         if len(states) != stays.size or stays.size < 2:
-            raise InputError(f"Give a sojourn for each of two or more visits; got {len(states)} states and {stays.size} sojourns.")
+            raise InputError(
+                f"Give a sojourn for each of two or more visits; got {len(states)} states and {stays.size} sojourns."
+            )
         if (bad := ~(np.isfinite(stays) & (stays > 0))).any():
-            raise InputError(f"Sojourn {bad.argmax() + 1} is {stays[bad][0]}. Every sojourn must be positive and finite.")
+            raise InputError(
+                f"Sojourn {bad.argmax() + 1} is {stays[bad][0]}. Every sojourn must be positive and finite."
+            )
         if law is not None:
             check_choice("sojourn law", law, LAWS)
         index = {state: at for at, state in enumerate(dict.fromkeys(states))}
@@ -117,7 +124,10 @@ class SemiMarkov(Result):
         counts = np.zeros((len(index), len(index)))
         np.add.at(counts, (codes[:-1], codes[1:]), 1)
         if not counts[codes[-1]].any():
-            raise InputError(f"State {states[-1]!r} is never left, so its transitions are unknown. Observe longer, or drop the last visit.")
+            raise InputError(
+                f"State {states[-1]!r} is never left, so its transitions are unknown. Observe "
+                "longer, or drop the last visit."
+            )
         laws = []
         for at in index.values():
             own = stays[codes == at]
@@ -139,11 +149,15 @@ def _check_sojourn(name: Hashable, law: Any) -> None:
         lowest, mean = float(law.support()[0]), float(law.mean())
         law.rvs  # noqa: B018
     except (AttributeError, TypeError) as error:
-        raise InputError(f"The sojourn of state {name!r} must be a frozen SciPy distribution, such as stats.gamma(2, scale=5).") from error
+        raise InputError(
+            f"The sojourn of state {name!r} must be a frozen SciPy distribution, such as stats.gamma(2, scale=5)."
+        ) from error
     if lowest < 0:
         raise InputError(f"The sojourn of state {name!r} can be negative. Choose a distribution on positive times.")
     if not 0 < mean < np.inf:
-        raise InputError(f"The sojourn of state {name!r} has mean {mean}. It must be positive and finite: check its parameters.")
+        raise InputError(
+            f"The sojourn of state {name!r} has mean {mean}. It must be positive and finite: check its parameters."
+        )
 
 
 def _checked_matrix(transitions: ArrayLike, names: tuple[Hashable, ...]) -> Array:
@@ -154,14 +168,21 @@ def _checked_matrix(transitions: ArrayLike, names: tuple[Hashable, ...]) -> Arra
     except (TypeError, ValueError):
         matrix = np.empty(0)
     if matrix.shape != (len(names), len(names)):
-        raise InputError(f"transitions must be a square matrix of numbers, with a row for each of the {len(names)} states.")
+        raise InputError(
+            f"transitions must be a square matrix of numbers, with a row for each of the {len(names)} states."
+        )
     for name, row in zip(names, matrix, strict=True):
         if not (row >= 0).all() or abs(row.sum() - 1) > 1e-6:
-            raise InputError(f"The transitions from state {name!r} are {row.tolist()}. They must be probabilities that sum to 1.")
+            raise InputError(
+                f"The transitions from state {name!r} are {row.tolist()}. They must be probabilities that sum to 1."
+            )
     parts, labels = connected_components(matrix > 0, connection="strong")
     if parts > 1:
         apart = names[int(np.argmax(labels != labels[0]))]
-        raise InputError(f"The chain is not irreducible: states {names[0]!r} and {apart!r} do not both reach each other. Add a transition.")
+        raise InputError(
+            f"The chain is not irreducible: states {names[0]!r} and {apart!r} do not both reach "
+            "each other. Add a transition."
+        )
     matrix /= matrix.sum(1, keepdims=True)
     matrix.flags.writeable = False
     return matrix

@@ -54,7 +54,9 @@ class Gains:
             raise InputError(f"p = {self.p:g} and q = {self.q:g} break the SOP's conditions (10): {'; '.join(faults)}.")
 
     @classmethod
-    def starting_at(cls, start: float, gain: float | None = None, width: float | None = None, p: float = 1, q: float = 1) -> Gains:
+    def starting_at(
+        cls, start: float, gain: float | None = None, width: float | None = None, p: float = 1, q: float = 1
+    ) -> Gains:
         """The default gain, start / 1300, is the paper's setting at its own end and is free of the unit of time."""
         gain = check_number("start", start, above=0) / PAPER_END if gain is None else gain
         return cls(gain, gain if width is None else width, p, q)
@@ -117,7 +119,9 @@ def drift_ends(beta: Any, s: Any, start: float) -> Any:
     return start + (80 + 8 * s) / beta
 
 
-def sop_paths(alpha: Array, beta: Array, s: Array, start: float, gains: Gains, steps: int = STEPS) -> tuple[Array, Array]:
+def sop_paths(
+    alpha: Array, beta: Array, s: Array, start: float, gains: Gains, steps: int = STEPS
+) -> tuple[Array, Array]:
     """Times and values of many paths at once, a column each, on steps of equal ratio."""
     time = start * (drift_ends(beta, s, start) / start) ** np.linspace(0, 1, steps + 1)[:, None]
     values = np.empty_like(time)
@@ -125,7 +129,9 @@ def sop_paths(alpha: Array, beta: Array, s: Array, start: float, gains: Gains, s
     with np.errstate(all="ignore"):
         for at in range(steps):
             step = time[at + 1] - time[at]
-            values[at + 1] = runge_kutta(lambda t, u: size_index_drift(t, u, alpha, beta, gains), time[at], values[at], step)
+            values[at + 1] = runge_kutta(
+                lambda t, u: size_index_drift(t, u, alpha, beta, gains), time[at], values[at], step
+            )
     return time, values
 
 
@@ -159,7 +165,9 @@ def sop_limit(
     alphas, betas, sizes = np.array(point)[:, None]
     time, values = sop_paths(alphas, betas, sizes, start, gains)
     (limit,), (status,), (kept,) = judge_paths(values)
-    return SOPLimit(float(limit), float(alpha * gamma(limit + 1)), str(status), s, gains, time[:kept, 0], values[:kept, 0])
+    return SOPLimit(
+        float(limit), float(alpha * gamma(limit + 1)), str(status), s, gains, time[:kept, 0], values[:kept, 0]
+    )
 
 
 def size_index_point(mle: MLE) -> dict[str, float] | None:
@@ -170,12 +178,28 @@ def size_index_point(mle: MLE) -> dict[str, float] | None:
     return {name: {**mle.params, **fixed}[name] for name in ("alpha", "beta", "s")}
 
 
+def estimated_point(mle: MLE) -> dict[str, float]:
+    point = size_index_point(mle)
+    if point is None:
+        raise InputError(f"{STATUS_TEXT['no_estimate']} Give alpha, beta and s yourself.")
+    return point
+
+
 def sop_of(mle: MLE, start: float | None = None, **gains: Any) -> SOPLimit:
     """The SOP from a size-index fit, started by default at the end of observation."""
     start = mle.curve.end if start is None else start
     point = size_index_point(mle)
     if point is None:
         nothing = np.empty(0)
-        return SOPLimit(math.nan, math.nan, "no_estimate", math.nan, Gains.starting_at(start, **gains), nothing, nothing, mle.caveats)
+        return SOPLimit(
+            math.nan,
+            math.nan,
+            "no_estimate",
+            math.nan,
+            Gains.starting_at(start, **gains),
+            nothing,
+            nothing,
+            mle.caveats,
+        )
     limit = sop_limit(point["alpha"], point["beta"], point["s"], start, **gains)
     return SOPLimit(**{**vars(limit), "inherited": mle.caveats})

@@ -55,11 +55,19 @@ class Sufficiency(Result):
     def sentence(self) -> str:
         limits = asdict(self.thresholds)
         if self.verdict == "sufficient":
-            return "By the paper's criterion testing is sufficient: ŝ has settled, the SOP agrees, and few defects are unfound."
+            return (
+                "By the paper's criterion testing is sufficient: ŝ has settled, the SOP agrees, "
+                "and few defects are unfound."
+            )
         if self.verdict == "undetermined":
-            return "The paper's criterion is undetermined: there are too few fitted windows to see whether ŝ has settled."
+            return (
+                "The paper's criterion is undetermined: there are too few fitted windows to see whether ŝ has settled."
+            )
         if math.isinf(self.signs["agreement"]):
-            return "By the paper's criterion testing must continue: the SOP has no limit, so the curve has not levelled off."
+            return (
+                "By the paper's criterion testing must continue: the SOP has no limit, so the "
+                "curve has not levelled off."
+            )
         faults = [f"{SIGNS[k]} is {number(v, 2)} (limit {limits[k]:g})" for k, v in self.signs.items() if v > limits[k]]
         return f"By the paper's criterion testing must continue: {'; '.join(faults)}."
 
@@ -92,7 +100,11 @@ def judge_sufficiency(
 def window_data(data: Defects, ends: Sequence[float] | None = None) -> list[Defects]:
     """The series, on its clock, as it stood at the interval ends nearest to `ends`. The whole series comes last."""
     clock = data.on_clock()
-    wanted = PAPER_WINDOWS * clock.end if ends is None else [check_number("a window", end, above=0, most=clock.end) for end in ends]
+    wanted = (
+        PAPER_WINDOWS * clock.end
+        if ends is None
+        else [check_number("a window", end, above=0, most=clock.end) for end in ends]
+    )
     sizes = {int(np.abs(clock.time - end).argmin()) + 1 for end in wanted}
     return [clock.head(size) for size in sorted(sizes | {len(clock)})]
 
@@ -101,8 +113,11 @@ def can_fit(data: Defects) -> bool:
     return data.total > 0 and len(data) >= MIN_INTERVALS
 
 
-def sufficiency(data: Defects, windows: Sequence[float] | None = None, thresholds: Thresholds | None = None) -> Sufficiency:
-    """Refit the size-index model on growing windows. As in the paper's tables, every SOP starts at the last one's end."""
+def sufficiency(
+    data: Defects, windows: Sequence[float] | None = None, thresholds: Thresholds | None = None
+) -> Sufficiency:
+    """Refit the size-index model on growing windows. As in the paper's tables, every SOP starts at the last one's
+    end."""
     data.require_enough()
     rows, seen = [], window_data(data, windows)
     for part in seen:

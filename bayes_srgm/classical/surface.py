@@ -70,7 +70,9 @@ class Surface:
             points[:, free] = rows
             return points
 
-        peak = maximize(lambda rows: self.height(fill(rows), level), start[free], self.lower[free], self.upper[free], tolerance)
+        peak = maximize(
+            lambda rows: self.height(fill(rows), level), start[free], self.lower[free], self.upper[free], tolerance
+        )
         return peak._replace(point=fill(peak.point[None])[0])
 
     def summit(self, near: Array | None = None) -> Peak:
@@ -94,9 +96,15 @@ class Surface:
         curves = self.curves(centre)
         log_mass = np.log(self.family.cumulative(ops, np.ones(1), curves.shape))
         centre[0] += self._log_ratio(quantity, log_mass, dict(curves.shape)).item()
-        box = (self.lower[axis], self.upper[axis]) if axis else (min(centre[0], 0) - 25, max(centre[0], self.log_found + ENDLESS))
+        box = (
+            (self.lower[axis], self.upper[axis])
+            if axis
+            else (min(centre[0], 0) - 25, max(centre[0], self.log_found + ENDLESS))
+        )
         floor = peak.value - ndtri(0.5 + level / 2) ** 2 / 2
-        low, high = (self._crossing(centre, axis, quantity, edge, way, floor) for edge, way in zip(box, (-1, 1), strict=True))
+        low, high = (
+            self._crossing(centre, axis, quantity, edge, way, floor) for edge, way in zip(box, (-1, 1), strict=True)
+        )
         if not axis:
             return math.exp(low), math.exp(high)
         parameter = self.parameters[axis - 1]

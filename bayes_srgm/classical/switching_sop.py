@@ -69,14 +69,30 @@ class SwitchingSOP(Result):
         return frame(self._rows()).T
 
     def to_dict(self) -> dict[str, Any]:
-        return {**self._rows(), "paths": len(self.limits), "share_without_limit": self.share_without_limit, "caveats": self.caveats}
+        return {
+            **self._rows(),
+            "paths": len(self.limits),
+            "share_without_limit": self.share_without_limit,
+            "caveats": self.caveats,
+        }
 
 
 def switching_sop(
-    environment: SOPEnvironment, s: float, start: float, *, epsilon: float = 1.0, paths: int = 200, seed: Seed = None, **gains: Any
+    environment: SOPEnvironment,
+    s: float,
+    start: float,
+    *,
+    epsilon: float = 1.0,
+    paths: int = 200,
+    seed: Seed = None,
+    **gains: Any,
 ) -> SwitchingSOP:
     """Equation (9) along `paths` simulated environments. `gains` are those of `sop_limit`."""
-    alpha, beta, shares = np.array(environment.alpha, float), np.array(environment.beta, float), environment.process.stationary
+    alpha, beta, shares = (
+        np.array(environment.alpha, float),
+        np.array(environment.beta, float),
+        environment.process.stationary,
+    )
     deterministic = sop_limit(shares @ alpha, shares @ beta, s, start, **gains)
     steps: Gains = deterministic.gains
     time = np.geomspace(start, drift_ends(beta.min(), s, start), STEPS + 1)

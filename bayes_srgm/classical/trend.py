@@ -101,7 +101,11 @@ def trend_test(data: Defects) -> Trend:
     dispersion = _dispersion(coarse, mle.fitted)
     factors = np.array([running_laplace(*late_part(clock, share), clock.exact)[-1] for share in STARTS])
     rates = mle.fitted / coarse.width
-    gain = max(mle.log_likelihood - fit_mle(coarse, "power_law").log_likelihood, 0) if rates[-1] < rates.max() / 2 else 0
+    gain = (
+        max(mle.log_likelihood - fit_mle(coarse, "power_law").log_likelihood, 0) if rates[-1] < rates.max() / 2 else 0
+    )
     slowed = (np.append(factors, -math.sqrt(2 * gain)) / math.sqrt(dispersion) < ndtri(SIGNIFICANCE)).any()
     growth = bool(slowed and mle.status not in ("no_finite_maximum", "failed"))
-    return Trend(float(running[-1]), float(2 * ndtr(-abs(running[-1]))), growth, dispersion, clock.time, running, data.caveats)
+    return Trend(
+        float(running[-1]), float(2 * ndtr(-abs(running[-1]))), growth, dispersion, clock.time, running, data.caveats
+    )

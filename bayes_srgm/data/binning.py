@@ -62,12 +62,15 @@ def restrict(table: Table, starts: Array, ends: Array, since: Any, until: Any) -
     table.keep(~early, "before --since")
     table.keep(~late[~early], "after --until")
     if not table.rows:
-        raise InputError(f"No row lies between --since and --until: the dates run from {starts.min()} to {starts.max()}.")
+        raise InputError(
+            f"No row lies between --since and --until: the dates run from {starts.min()} to {starts.max()}."
+        )
     kept = starts[~early & ~late]
     years = kept.astype("datetime64[Y]").astype(int) + 1970
     if (stray := (years < limits.YEARS[0]) | (years > limits.YEARS[1])).any():
         raise InputError(
-            f"Row {table.numbers[stray.argmax()]}: the date {kept[stray][0].astype('datetime64[D]')} is outside the years "
+            f"Row {table.numbers[stray.argmax()]}: the date "
+            f"{kept[stray][0].astype('datetime64[D]')} is outside the years "
             f"{limits.YEARS[0]} to {limits.YEARS[1]}. Correct it, or leave it out with --since or --until."
         )
     return ~early & ~late
@@ -76,7 +79,12 @@ def restrict(table: Table, starts: Array, ends: Array, since: Any, until: Any) -
 def bin_edges(start: Any, stop: Any, name: str) -> Array:
     """From `start` to `stop`; the last bin may be short. Weeks count from the start, and months are the calendar's."""
     size = (stop - start) / STEPS.get(name, 30 * DAY)
-    limits.check(f"{name}s between {start} and {stop}", size, limits.INTERVALS, "Choose a longer --bin, or narrow --since and --until.")
+    limits.check(
+        f"{name}s between {start} and {stop}",
+        size,
+        limits.INTERVALS,
+        "Choose a longer --bin, or narrow --since and --until.",
+    )
     if name == "month":
         inner = np.arange(start.astype("datetime64[M]") + 1, stop.astype("datetime64[M]") + 1).astype("datetime64[s]")
     else:

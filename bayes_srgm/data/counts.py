@@ -48,7 +48,9 @@ def _set_sum_aside(table: Table, layout: Layout, options: ReadOptions) -> None:
     if stated.isdigit() and not options.where:
         values = _read_column(table, column, options)
         if int(stated) not in (values.sum(), values[-1]):
-            table.warnings.append(f"The totals row says {stated}, but the rows add up to {values.sum():.0f}. Check for missing rows.")
+            table.warnings.append(
+                f"The totals row says {stated}, but the rows add up to {values.sum():.0f}. Check for missing rows."
+            )
 
 
 def _is_cumulative(table: Table, layout: Layout, options: ReadOptions, counts: Array) -> bool:
@@ -56,8 +58,15 @@ def _is_cumulative(table: Table, layout: Layout, options: ReadOptions, counts: A
     if options.kind or vocab.is_cumulative(name):
         return options.kind != "counts"
     steps = np.diff(counts)
-    if (steps >= 0).all() and (steps.sum(0) > 0).sum() >= 2 and not (vocab.words(name) & vocab.PER_INTERVAL or layout.check):
-        doubt = f"Column {name!r} never falls, so it may be cumulative. Pass --kind cumulative if it is, or --kind counts if not."
+    if (
+        (steps >= 0).all()
+        and (steps.sum(0) > 0).sum() >= 2
+        and not (vocab.words(name) & vocab.PER_INTERVAL or layout.check or table.simulated)
+    ):
+        doubt = (
+            f"Column {name!r} never falls, so it may be cumulative. Pass --kind cumulative if it "
+            "is, or --kind counts if not."
+        )
         if counts.shape[1] > 3:
             raise InputError(doubt)
         table.warnings.append(doubt)
@@ -72,27 +81,40 @@ def _gather(table: Table, layout: Layout, options: ReadOptions, when: Array) -> 
     by = options.by if not names else None
     if len(first) < len(when) and not by:
         labels = (at for at in range(len(table.header)) if at != layout.time and not table.is_numeric(at))
-        by = next((table.header[at] for at in labels if len(set(zip(index, table.cells(at), strict=True))) == len(when)), None)
+        by = next(
+            (table.header[at] for at in labels if len(set(zip(index, table.cells(at), strict=True))) == len(when)), None
+        )
     group = np.zeros(len(when), int)
     if by and not names:
         names, group = assign_groups(table, by)
     elif len(first) < len(when):
         repeat = int(np.setdiff1d(np.arange(len(when)), first)[0])
         raise InputError(
-            f"Row {table.numbers[repeat]}: the time {table.cells(layout.time or 0)[repeat]} repeats. Add such rows together, "
+            f"Row {table.numbers[repeat]}: the time {table.cells(layout.time or 0)[repeat]} "
+            "repeats. Add such rows together, "
             "or pass --time-is lengths if the column holds interval lengths."
         )
     limits.check("groups", len(names), limits.GROUPS, "Keep fewer columns of counts.")
-    counts = values[:, first] if len(values) > 1 else binning.tally(index, group, (len(names) or 1, len(first)), values[0])
+    counts = (
+        values[:, first] if len(values) > 1 else binning.tally(index, group, (len(names) or 1, len(first)), values[0])
+    )
     rows = [table.numbers[at] for at in first]
     if cumulative := _is_cumulative(table, layout, options, counts):
         for running in counts:
-            refuse_rows(np.diff(running, prepend=0) < 0, running, "the cumulative count falls, to {}. Correct it, or pass --kind counts.", rows)
+            refuse_rows(
+                np.diff(running, prepend=0) < 0,
+                running,
+                "the cumulative count falls, to {}. Correct it, or pass --kind counts.",
+                rows,
+            )
         counts = np.diff(counts, prepend=0)
     if layout.check is not None and len(first) == len(when):
         stated = _read_column(table, layout.check, options)[first]
         if not np.array_equal(stated, counts.sum(0)):
-            clash = f"{table.header[layout.check]!r} is {{}}, which is not what the counts add up to. Correct it, or choose with --count-column."
+            clash = (
+                f"{table.header[layout.check]!r} is {{}}, which is not what the counts add up to. Correct "
+                "it, or choose with --count-column."
+            )
             refuse_rows(stated != np.cumsum(counts.sum(0)), stated, clash, rows)
     effort = None
     if layout.effort is not None:
@@ -121,13 +143,17 @@ def _undated(table: Table, layout: Layout, options: ReadOptions) -> Series:
     start = "the time {} is not after the start. Times are interval ends; if they are starts, pass --time-is starts."
     refuse_rows(ends <= 0, ends, start, table.numbers)
     if len(np.unique(ends)) > len(ends) / 2 and not options.by:
-        backwards = "time runs backwards, to {}. Sort the rows, or pass --time-is lengths if the column holds interval lengths."
+        backwards = (
+            "time runs backwards, to {}. Sort the rows, or pass --time-is lengths if the column holds interval lengths."
+        )
         refuse_rows(np.diff(ends, prepend=0) < 0, ends, backwards, table.numbers)
     grid = _gather(table, layout, options, ends)
     time, counts, effort = ends[grid.first], grid.counts, grid.effort
     if until is not None:
         if until < time[0]:
-            raise InputError(f"--until {until:g} is before the end of the first interval, {time[0]:g}. Give a later time.")
+            raise InputError(
+                f"--until {until:g} is before the end of the first interval, {time[0]:g}. Give a later time."
+            )
         table.keep(ends <= until, "after --until")
         size, quiet = int((time <= until).sum()), int(until > time[-1])
         time, counts = np.append(time[:size], [until] * quiet), np.pad(counts[:, :size], ((0, 0), (0, quiet)))
@@ -148,16 +174,24 @@ def _dated(table: Table, layout: Layout, options: ReadOptions, periods: Periods)
     if options.bin:
         edges = binning.bin_edges(starts[0], stop, options.bin)
         if (np.searchsorted(edges, starts, "right") != np.searchsorted(edges, ends)).any():
-            raise InputError(f"The file's intervals do not fit into {options.bin}s, and counts cannot be split. Leave --bin out.")
+            raise InputError(
+                f"The file's intervals do not fit into {options.bin}s, and counts cannot be split. Leave --bin out."
+            )
     index = np.searchsorted(edges, ends) - 1
     spread = np.array([np.bincount(index, row, len(edges) - 1) for row in columns])
     time, spread, calendar = binning.on_calendar(edges, spread, options.working_days, table)
     counts, effort = (spread, None) if grid.effort is None else (spread[:-1], spread[-1])
     timed = bool((starts != binning.floor(starts, "D")).any())
     table.notes.append(f"Observation ends on {binning.iso(stop - binning.SECOND, timed)}.")
-    dated = {"first": binning.iso(starts[0], timed), "last": binning.iso(starts[-1], timed), "bin": options.bin or periods.name}
+    dated = {
+        "first": binning.iso(starts[0], timed),
+        "last": binning.iso(starts[-1], timed),
+        "bin": options.bin or periods.name,
+    }
     clock = f"dated by {table.header[layout.time or 0]!r}"
-    return Series(time, counts, grid.names, _describe(table, layout, grid, clock), {"calendar": calendar}, dated, effort)
+    return Series(
+        time, counts, grid.names, _describe(table, layout, grid, clock), {"calendar": calendar}, dated, effort
+    )
 
 
 def _with_indicator(table: Table, layout: Layout, options: ReadOptions) -> Series:
@@ -171,7 +205,9 @@ def _with_indicator(table: Table, layout: Layout, options: ReadOptions) -> Serie
     lengths = read_numbers(table, layout.time or 0, options.decimal)
     refuse_rows(lengths < 0, lengths, "the interval's length is {}. Lengths cannot be negative.", table.numbers)
     time, index = np.unique(np.cumsum(lengths), return_inverse=True)
-    return Series(time, np.bincount(index, faults + at_end)[None], [], "pysrat's counts, with interval lengths in 'time'", {}, {})
+    return Series(
+        time, np.bincount(index, faults + at_end)[None], [], "pysrat's counts, with interval lengths in 'time'", {}, {}
+    )
 
 
 def read_counts(table: Table, layout: Layout, options: ReadOptions) -> Series:

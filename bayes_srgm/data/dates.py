@@ -115,11 +115,14 @@ def _choose_order(parts: dict[str, dict[str, int]], first_row: dict[str, int], g
     possible = [order for order in usual if all(order in readings for readings in unsure.values())]
     if not possible:
         return max(usual, key=lambda order: sum(order in readings for readings in unsure.values()))
-    if re.search(r"\d\. ?\d+\.", example) or all(len({readings[o] for o in possible}) == 1 for readings in unsure.values()):
+    if re.search(r"\d\. ?\d+\.", example) or all(
+        len({readings[o] for o in possible}) == 1 for readings in unsure.values()
+    ):
         return possible[0]
     example = next(text for text, readings in unsure.items() if len({readings[o] for o in possible}) > 1)
     raise InputError(
-        f"Row {first_row[example]}: the date {example.strip()!r} is ambiguous, and no other date shows whether the day or the month "
+        f"Row {first_row[example]}: the date {example.strip()!r} is ambiguous, and no other date "
+        "shows whether the day or the month "
         f"comes first. Pass --date-order {' or --date-order '.join(possible)}."
     )
 
@@ -131,7 +134,13 @@ def _from_serials(cells: Sequence[str]) -> Dates | None:
     values = np.array([float(cell.replace(",", ".")) for cell in cells])
     seconds = np.select([values < 1e6, values < 1e11], [np.round((values - 25569) * 86400), values], values / 1000)
     kind = "spreadsheet day numbers" if values[0] < 1e6 else "Unix time, in UTC"
-    return Dates(np.floor(seconds).astype("datetime64[s]"), seconds % 1, bool((seconds % 86400).any()), None, [f"Dates were read as {kind}."])
+    return Dates(
+        np.floor(seconds).astype("datetime64[s]"),
+        seconds % 1,
+        bool((seconds % 86400).any()),
+        None,
+        [f"Dates were read as {kind}."],
+    )
 
 
 def read_dates(cells: Sequence[str], rows: Sequence[int], order: str | None = None) -> Dates:
@@ -148,8 +157,15 @@ def read_dates(cells: Sequence[str], rows: Sequence[int], order: str | None = No
     if (bad := np.isnan(seconds + within)).any():
         at = int(bad.argmax())
         as_others = f" in the order {chosen}" if chosen else ""
-        raise InputError(f"Row {rows[at]}: cannot read {cells[at][:60]!r} as a date{as_others}. Correct it; 2024-03-12 14:31 always works.")
-    notes = [f"Dates were read in the order {'/'.join({'d': 'day', 'm': 'month', 'y': 'year'}[c] for c in chosen)}."] if chosen else []
+        raise InputError(
+            f"Row {rows[at]}: cannot read {cells[at][:60]!r} as a date{as_others}. Correct it; "
+            "2024-03-12 14:31 always works."
+        )
+    notes = (
+        [f"Dates were read in the order {'/'.join({'d': 'day', 'm': 'month', 'y': 'year'}[c] for c in chosen)}."]
+        if chosen
+        else []
+    )
     if len(zones := Counter(offset for offset in offsets if offset is not None)) > 1:
         common = max(zones, key=lambda offset: (zones[offset], -abs(offset), offset))
         seconds += np.array([0 if offset is None else common - offset for offset in offsets])

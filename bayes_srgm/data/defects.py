@@ -113,7 +113,10 @@ class Defects(Result):
         moments = _column("times", times)
         check_failure_times(moments)
         time, count = np.unique(moments, return_counts=True)
-        if end is not None and check_number("end, which cannot precede the last failure,", end, least=time[-1]) > time[-1]:
+        if (
+            end is not None
+            and check_number("end, which cannot precede the last failure,", end, least=time[-1]) > time[-1]
+        ):
             time, count = np.append(time, end), np.append(count, 0)
         return cls(time, count, exact=True, **labels)
 
@@ -169,7 +172,9 @@ class Defects(Result):
         known = self.time <= time
         if not self.exact or time in self.time:
             return self.head(int(known.sum()))
-        return replace(self, time=np.append(self.time[known], time), count=np.append(self.count[known], 0), reading=None)
+        return replace(
+            self, time=np.append(self.time[known], time), count=np.append(self.count[known], 0), reading=None
+        )
 
     def merged(self, most: int) -> Defects:
         """Grouped counts on at most `most` intervals. Failure times go into equal intervals."""
@@ -230,6 +235,11 @@ class Defects(Result):
     def to_frame(self) -> pd.DataFrame:
         effort = {} if self.effort is None else {"effort": self.effort}
         return frame({"time": self.time, "count": self.count, **effort})
+
+    def overview(self) -> dict[str, Any]:
+        """What a result says of its data: `to_dict` without the arrays."""
+        labels = {key: value for key, value in self.to_dict().items() if key not in ("time", "count", "effort")}
+        return {**labels, "intervals": len(self), "end": self.end}
 
     def to_dict(self) -> dict[str, Any]:
         calendar = self.calendar

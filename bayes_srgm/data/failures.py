@@ -23,7 +23,8 @@ def _guess_kind(table: Table, column: int, values: Array) -> str:
     if name in vocab.GAPS or values[-1] < 0:
         return "gaps"
     raise InputError(
-        f"The one column of numbers ({table.header[column]!r}) could hold counts, gaps between failures or failure times. "
+        f"The one column of numbers ({table.header[column]!r}) could hold counts, gaps "
+        "between failures or failure times. "
         "Say which with --kind counts, --kind cumulative, --kind gaps or --kind times."
     )
 
@@ -35,7 +36,9 @@ def read_failures(table: Table, column: int, options: ReadOptions, failed: Array
     failed = np.append(np.ones(len(values) - 1, bool), values[-1] >= 0) if failed is None else failed
     if kind == "gaps":
         values[-1] = abs(values[-1])
-        refuse_rows(values < 0, values, "the gap {} is negative. Only the last may be, for failure-free time.", table.numbers)
+        refuse_rows(
+            values < 0, values, "the gap {} is negative. Only the last may be, for failure-free time.", table.numbers
+        )
         values = np.cumsum(values)
     check_failure_times(values, table.numbers)
     end = numeric_until(options) or values[-1]

@@ -45,3 +45,7 @@ class Groups(Result, Mapping[str, Defects]):
 
     def to_frame(self) -> pd.DataFrame:
         return frame({name: data.count for name, data in self.items()}).set_index(self.whole.time).rename_axis("time")
+
+
+def whole_of(data: Defects | Groups) -> Defects:
+    return data.whole if isinstance(data, Groups) else data

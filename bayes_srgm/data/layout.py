@@ -29,7 +29,11 @@ def _listing(table: Table, columns: list[int] | range) -> str:
 
 
 def _one(table: Table, columns: list[int], what: str, flag: str) -> int | None:
-    distinct = [at for rank, at in enumerate(columns[:20]) if all(table.cells(at) != table.cells(other) for other in columns[:rank])]
+    distinct = [
+        at
+        for rank, at in enumerate(columns[:20])
+        if all(table.cells(at) != table.cells(other) for other in columns[:rank])
+    ]
     if len(distinct) > 1:
         raise InputError(f"Several columns could hold {what}: {_listing(table, distinct)}. Choose one with {flag}.")
     return distinct[0] if distinct else None
@@ -44,11 +48,19 @@ def _date_column(table: Table, tracker: bool) -> int | None:
     header = [vocab.words(name) for name in table.header]
     dated = [at for at in range(len(header)) if table.is_dated(at)]
     created = [at for at, own in enumerate(header) if own & vocab.CREATED and not own & vocab.NOT_CREATED]
-    serial = [at for at in created if tracker and table.is_numeric(at) and all(len(cell) >= 5 for cell in table.sample(at))]
+    serial = [
+        at for at in created if tracker and table.is_numeric(at) and all(len(cell) >= 5 for cell in table.sample(at))
+    ]
     if found := [at for at in created if at in dated] or serial:
         return min(found, key=lambda at: (not any(word.startswith("creat") for word in header[at]), len(header[at])))
-    plain = [at for at, own in enumerate(header) if own and own <= vocab.DATE | vocab.TIME | {"start", "starting", "ending", "of"}]
-    plain = [at for at in plain if (at in dated or header[at] <= vocab.DATE) and not (tracker and "start" in header[at])]
+    plain = [
+        at
+        for at, own in enumerate(header)
+        if own and own <= vocab.DATE | vocab.TIME | {"start", "starting", "ending", "of"}
+    ]
+    plain = [
+        at for at in plain if (at in dated or header[at] <= vocab.DATE) and not (tracker and "start" in header[at])
+    ]
     if plain:
         return min(plain, key=lambda at: not header[at] & vocab.DATE)
     if dated and (tracker or any(header[at] & vocab.NOT_CREATED for at in dated)):
@@ -70,7 +82,8 @@ def _group_columns(table: Table, options: ReadOptions, spare: list[int], timed: 
     if timed and plain == spare and table.has_header:
         if len(spare) > 1:
             table.warnings.append(
-                f"The columns {_listing(table, spare)} were taken as the counts of groups, and added up. If only one holds "
+                f"The columns {_listing(table, spare)} were taken as the counts of groups, and "
+                "added up. If only one holds "
                 "defects, name it with --count-column."
             )
         return spare
@@ -80,7 +93,9 @@ def _group_columns(table: Table, options: ReadOptions, spare: list[int], timed: 
 def _time_column(table: Table, taken: list[int]) -> int | None:
     named = [at for at in table.where(vocab.is_time) if at not in taken]
     if len(named) > 1:  # beside another time column, "hours" or "test time" is effort
-        named = [at for at in named if not vocab.words(table.header[at]) & (vocab.METRIC | {"execution", "cpu"})] or named
+        named = [
+            at for at in named if not vocab.words(table.header[at]) & (vocab.METRIC | {"execution", "cpu"})
+        ] or named
     lengths = table.where(vocab.is_length)
     return _one(table, lengths or [at for at in named if table.is_numeric(at)] or named, "the time", "--time-column")
 
@@ -96,7 +111,9 @@ def _headerless(table: Table, options: ReadOptions) -> Layout | None:
 
 
 def detect_layout(table: Table, options: ReadOptions) -> Layout:
-    time, count, date = (_given(table, name) for name in (options.time_column, options.count_column, options.date_column))
+    time, count, date = (
+        _given(table, name) for name in (options.time_column, options.count_column, options.date_column)
+    )
     if not table.has_header and time is count is date is None and (layout := _headerless(table, options)):
         return layout
     numeric = [at for at in range(len(table.header)) if table.is_numeric(at)]
@@ -108,7 +125,11 @@ def detect_layout(table: Table, options: ReadOptions) -> Layout:
 
     def usable(columns: list[int]) -> list[int]:
         numbering = table.among(vocab.SINGULAR) if date is not None and tracker else []
-        return [at for at in columns if at not in (time, date, *numbering) and (at in numeric or not (tracker or date is not None))]
+        return [
+            at
+            for at in columns
+            if at not in (time, date, *numbering) and (at in numeric or not (tracker or date is not None))
+        ]
 
     counts, totals = usable(table.where(vocab.is_count)), usable(table.where(vocab.is_cumulative))
     counts = [at for at in counts if vocab.key(table.header[at]) != "n"] or counts
@@ -117,7 +138,10 @@ def detect_layout(table: Table, options: ReadOptions) -> Layout:
     numbering = table.among(vocab.IDENTIFIER | {"", "index", "unnamed 0"}) if len(table.header) > 1 else []
     spare = [at for at in numeric if at not in (time, date, effort, *counts, *totals, *numbering)]
 
-    if date is not None and (options.kind == "records" or (count is None and not counts and not options.kind and (tracker or not (spare or totals)))):
+    if date is not None and (
+        options.kind == "records"
+        or (count is None and not counts and not options.kind and (tracker or not (spare or totals)))
+    ):
         return Layout("records", date)
     failures = table.among(vocab.FAILURE_TIMES) + table.among(vocab.GAPS)
     lone = spare if len(spare) == 1 and date is None and count is None and not counts and not totals else []
@@ -125,9 +149,13 @@ def detect_layout(table: Table, options: ReadOptions) -> Layout:
         preferred = table.among(vocab.GAPS) if options.kind == "gaps" else []
         chosen = next(iter([at for at in (time, count) if at is not None] + preferred + failures + lone), None)
         if chosen is None:
-            raise InputError(f"Name the column of {options.kind} with --time-column. The columns are {_listing(table, numeric)}.")
+            raise InputError(
+                f"Name the column of {options.kind} with --time-column. The columns are {_listing(table, numeric)}."
+            )
         if (indicator := table.among(vocab.INDICATOR)) and not failures:
-            raise InputError(f"The file has {_listing(table, indicator)} but no 'fault'. Add that column, with 0 in every row.")
+            raise InputError(
+                f"The file has {_listing(table, indicator)} but no 'fault'. Add that column, with 0 in every row."
+            )
         return Layout("failures", chosen)
 
     if date is None and time is None:
@@ -139,14 +167,24 @@ def detect_layout(table: Table, options: ReadOptions) -> Layout:
     return layout
 
 
-def _choose_counts(table: Table, options: ReadOptions, layout: Layout, count: int | None, counts: list[int], totals: list[int], spare: list[int]) -> None:
+def _choose_counts(
+    table: Table,
+    options: ReadOptions,
+    layout: Layout,
+    count: int | None,
+    counts: list[int],
+    totals: list[int],
+    spare: list[int],
+) -> None:
     if count is not None:
         layout.counts = [count]
         return
     total = _one(table, totals, "the cumulative count", "--count-column")
     if counts and not (options.kind == "cumulative" and totals):
         layout.counts, layout.check = [_one(table, counts, "the counts", "--count-column") or 0], total
-    elif len(groups := _group_columns(table, options, spare, layout.time is not None)) > 1 or (groups and total is None):
+    elif len(groups := _group_columns(table, options, spare, layout.time is not None)) > 1 or (
+        groups and total is None
+    ):
         layout.counts, layout.check = groups, total
     elif total is not None:
         layout.counts = [total]
@@ -154,7 +192,8 @@ def _choose_counts(table: Table, options: ReadOptions, layout: Layout, count: in
         layout.counts = spare
     else:
         raise InputError(
-            f"Cannot tell which column holds the defects among {_listing(table, range(len(table.header)))}. Name the counts "
+            "Cannot tell which column holds the defects among "
+            f"{_listing(table, range(len(table.header)))}. Name the counts "
             "with --count-column (and --time-column), or a tracker's creation date with --date-column."
         )
 
@@ -166,6 +205,10 @@ def _finish(table: Table, options: ReadOptions, layout: Layout, unused: list[int
         layout.indicator = indicator[0]
         unused = [at for at in unused if at != layout.indicator]
     if layout.time is None and unused and options.time_is != "labels":
-        table.warnings.append(f"No column was taken as the time. If {_listing(table, unused)} is one, name it with --time-column.")
+        table.warnings.append(
+            f"No column was taken as the time. If {_listing(table, unused)} is one, name it with --time-column."
+        )
     elif unused:
-        table.notes.append(f"Not used: {_listing(table, unused)}. To make a column of test effort the clock, pass --effort-column.")
+        table.notes.append(
+            f"Not used: {_listing(table, unused)}. To make a column of test effort the clock, pass --effort-column."
+        )

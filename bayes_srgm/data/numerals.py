@@ -55,8 +55,11 @@ def _decimal_mark(table: Table, column: int, cells: list[str], whole: bool) -> s
     )
 
 
-def read_numbers(table: Table, column: int, decimal: str | None = None, *, whole: bool = False, empty: float | None = None) -> Array:
-    """A column as floats. `whole` says that it should hold counts; `empty` is the value of an empty cell, if allowed."""
+def read_numbers(
+    table: Table, column: int, decimal: str | None = None, *, whole: bool = False, empty: float | None = None
+) -> Array:
+    """A column as floats. `whole` says that it should hold counts; `empty` is the value of an empty cell, if
+    allowed."""
     cells = [_tidy(cell) for cell in table.cells(column)]
     mark = decimal or _decimal_mark(table, column, cells, whole)
     values, name = np.empty(len(cells)), table.header[column]
@@ -64,10 +67,19 @@ def read_numbers(table: Table, column: int, decimal: str | None = None, *, whole
         if _FORMS[mark].fullmatch(cell):
             values[at] = float(cell.replace(_OTHER[mark], "").replace(",", "."))
         elif cell.lower() not in ("", "-", "–", "na", "n/a", "nan", "null"):
-            raise InputError(f"Row {table.numbers[at]}: {cell[:40]!r} in column {name!r} is not a number. Correct it, or remove the row.")
+            raise InputError(
+                f"Row {table.numbers[at]}: {cell[:40]!r} in column {name!r} is not a number. "
+                "Correct it, or remove the row."
+            )
         elif empty is None:
-            remedy = "It could mean no defects or no record: write the number, or pass --empty-as-zero." if whole else "Fill it in."
-            raise InputError(f"Row {table.numbers[at]}: the {'count' if whole else 'value'} in column {name!r} is empty. {remedy}")
+            remedy = (
+                "It could mean no defects or no record: write the number, or pass --empty-as-zero."
+                if whole
+                else "Fill it in."
+            )
+            raise InputError(
+                f"Row {table.numbers[at]}: the {'count' if whole else 'value'} in column {name!r} is empty. {remedy}"
+            )
         else:
             values[at] = empty
     return values

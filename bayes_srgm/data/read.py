@@ -11,7 +11,7 @@ from bayes_srgm.data.counts import read_counts
 from bayes_srgm.data.defects import MIN_INTERVALS, Defects
 from bayes_srgm.data.examples import locate
 from bayes_srgm.data.failures import read_failures
-from bayes_srgm.data.groups import Groups
+from bayes_srgm.data.groups import Groups, whole_of
 from bayes_srgm.data.layout import detect_layout
 from bayes_srgm.data.options import ReadOptions
 from bayes_srgm.data.records import read_records
@@ -23,7 +23,7 @@ from bayes_srgm.errors import InputError, check_keys
 def name_of(source: Any) -> str:
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else Path(source).name
-    return ""
+    return Path(name).name if isinstance(name := getattr(source, "name", ""), str) else ""
 
 
 def read_any(source: Any, **options: Any) -> Defects | Groups:
@@ -41,7 +41,10 @@ def read_any(source: Any, **options: Any) -> Defects | Groups:
     if not series.counts.any():
         raise InputError(f"No defects: every count in {rows} is 0. A growth model needs some; check the column.")
     if layout.form != "records" and len(series.time) < MIN_INTERVALS:
-        raise InputError(f"Too few intervals: {rows} give {len(series.time)}, and at least {MIN_INTERVALS} are needed. Add more, or shorter, intervals.")
+        raise InputError(
+            f"Too few intervals: {rows} give {len(series.time)}, and at least {MIN_INTERVALS} are needed. "
+            "Add more, or shorter, intervals."
+        )
     reading = table.reading(series.layout, **series.dated)
     labels = {"name": name_of(source), "simulated": table.simulated, "reading": reading, **series.labels}
     parts = [Defects(series.time, counts, series.effort, **labels) for counts in series.counts]
@@ -56,8 +59,7 @@ def read_defects(source: Any, **options: Any) -> Defects:
     The options are the command line's, such as `where="Type=Bug"`, `until="2024-06-30"` or `bin="week"`; see
     docs/input-files.md. `.reading` of the result says how the file was understood.
     """
-    data = read_any(source, **options)
-    return data.whole if isinstance(data, Groups) else data
+    return whole_of(read_any(source, **options))
 
 
 def read_groups(source: Any, by: Any = None, **options: Any) -> Groups:

@@ -38,10 +38,14 @@ def _from_lines(text: str, name: str, notes: tuple[str, ...]) -> Traces:
     marked = any(_MARKS.search(line) for line in lines)
     split = ([part.strip(' "\xa0') for part in _MARKS.split(line)] if marked else line.split() for line in lines)
     runs = [run for parts in split if (run := [part for part in parts if part])]
-    left_out = {reason: rows for reason, rows in (("comments", len(comments)), ("empty", len(lines) - len(runs))) if rows}
+    left_out = {
+        reason: rows for reason, rows in (("comments", len(comments)), ("empty", len(lines) - len(runs))) if rows
+    }
     warnings = []
     if marked and len(runs) > 2 and len({len(run) for run in runs}) == 1 and not set(runs[0]) & set().union(*runs[1:]):
-        warnings.append("The first line looks like a header. If this is an event log, pass --run-column and --component-column.")
+        warnings.append(
+            "The first line looks like a header. If this is an event log, pass --run-column and --component-column."
+        )
     reading = Reading("one run a line", len(runs), left_out, notes, tuple(warnings))
     return Traces(runs, name=name, simulated=any("simulated" in line.lower() for line in comments), reading=reading)
 
@@ -72,7 +76,11 @@ def read_traces(
         text, notes = decode(content, encoding)
         if looks_like_json(text):
             values = parse_json(text)
-            runs = values[0] if len(values) == 1 and values[0] and isinstance(values[0], list) and isinstance(values[0][0], list) else values
+            runs = (
+                values[0]
+                if len(values) == 1 and values[0] and isinstance(values[0], list) and isinstance(values[0][0], list)
+                else values
+            )
             if all(isinstance(run, list) and run and all(isinstance(visit, str) for visit in run) for run in runs):
                 return Traces(runs, name=name, reading=Reading("JSON lists of components", len(runs), notes=notes))
             return traces_from_spans(values, component, name, notes)

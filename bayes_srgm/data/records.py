@@ -26,16 +26,21 @@ def _warn_of_outliers(table: Table, moments: Array) -> None:
         gaps = np.diff(ordered) / DAY
         at = int(gaps.argmax())
         if gaps[at] > max(0.75 * gaps.sum(), 90) and (at < 2 or at >= len(gaps) - 2):
-            flag, stray, edge = ("--since", ordered[at], ordered[at + 1]) if at < 2 else ("--until", ordered[at + 1], ordered[at])
+            flag, stray, edge = (
+                ("--since", ordered[at], ordered[at + 1]) if at < 2 else ("--until", ordered[at + 1], ordered[at])
+            )
             table.warnings.append(
-                f"The date {binning.iso(stray, False)} is {gaps[at]:,.0f} days from the others. If it is wrong, pass {flag} {binning.iso(edge, False)}."
+                f"The date {binning.iso(stray, False)} is {gaps[at]:,.0f} days from the others. If it is "
+                f"wrong, pass {flag} {binning.iso(edge, False)}."
             )
 
 
 def read_records(table: Table, column: int, options: ReadOptions) -> Series:
     name = table.header[column]
     if options.effort_column:
-        raise InputError("Effort belongs to intervals, and this file has a record for each defect. Use a table of counts and effort.")
+        raise InputError(
+            "Effort belongs to intervals, and this file has a record for each defect. Use a table of counts and effort."
+        )
     table.keep(map(bool, table.cells(column)), "without a date")
     if not table.rows:
         raise InputError(f"Column {name!r} is empty. Name the column of creation dates with --date-column.")
@@ -49,7 +54,9 @@ def read_records(table: Table, column: int, options: ReadOptions) -> Series:
     _warn_of_outliers(table, moments)
     warn_of_strays(table)
 
-    days = ((floor(last, "D") + DAY if until is None else until) - (floor(first, "D") if since is None else since)) / DAY
+    days = (
+        (floor(last, "D") + DAY if until is None else until) - (floor(first, "D") if since is None else since)
+    ) / DAY
     size = options.bin or ("month" if dates.period == "month" else _choose_bin(days, dates.timed))
     unit = "hour" if size == "hour" and dates.timed else "day"
     start = floor(first, "h" if unit == "hour" else "D") if since is None else since
@@ -60,7 +67,14 @@ def read_records(table: Table, column: int, options: ReadOptions) -> Series:
     counts = binning.tally(index, group, (len(names) or 1, len(edges) - 1))
     time, counts, calendar = binning.on_calendar(edges, counts, options.working_days, table)
 
-    source = "as --until says" if until is not None else f"the {unit} of the last record; if testing went on quietly, pass --until"
-    table.notes += [*dates.notes, f"Defects are counted by {size}. Observation ends on {binning.iso(stop - SECOND, unit == 'hour')}, {source}."]
+    source = (
+        "as --until says"
+        if until is not None
+        else f"the {unit} of the last record; if testing went on quietly, pass --until"
+    )
+    table.notes += [
+        *dates.notes,
+        f"Defects are counted by {size}. Observation ends on {binning.iso(stop - SECOND, unit == 'hour')}, {source}.",
+    ]
     dated = {"first": binning.iso(first, dates.timed), "last": binning.iso(last, dates.timed), "bin": size}
     return Series(time, counts, names, f"one record for each defect, dated by {name!r}", {"calendar": calendar}, dated)

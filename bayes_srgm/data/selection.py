@@ -64,25 +64,38 @@ def warn_of_strays(table: Table) -> None:
         rows = Counter(_values(table, own))
         items = {item for cells in rows for cell in cells for item in _items(cell)}
         bugs = {item for item in items if vocab.words(item) & vocab.BUGS} if own[0] in types else set()
-        strays = items - bugs if bugs else {item for item in items if vocab.key(item) in vocab.NOT_BUGS | vocab.REJECTED}
+        strays = (
+            items - bugs if bugs else {item for item in items if vocab.key(item) in vocab.NOT_BUGS | vocab.REJECTED}
+        )
         if strays:
-            counts = {item: sum(n for cells, n in rows.items() if _fold(item) in _meanings(cells)) for item in sorted(strays)[:50]}
+            counts = {
+                item: sum(n for cells, n in rows.items() if _fold(item) in _meanings(cells))
+                for item in sorted(strays)[:50]
+            }
             total = sum(n for cells, n in rows.items() if _meanings(cells) & set(map(_fold, strays)))
             table.warnings.append(
-                f"{plural(total, 'record')} may not be defects ({name}: {', '.join(f'{n:,} {item}' for item, n in counts.items())}). "
+                f"{plural(total, 'record')} may not be defects ({name}: "
+                f"{', '.join(f'{n:,} {item}' for item, n in counts.items())}). "
                 f"They are counted; --where {shlex.quote(name + '!=' + ','.join(counts))} leaves them out."
             )
     for at in table.among(vocab.IDENTIFIER)[:1]:
         names = [cell for cell in table.cells(at) if cell]
         if repeats := len(names) - len(set(names)):
-            table.warnings.append(f"{plural(repeats, 'record')} repeat an earlier {table.header[at]}. They are counted; check for overlapping exports.")
+            table.warnings.append(
+                f"{plural(repeats, 'record')} repeat an earlier {table.header[at]}. They are counted; "
+                "check for overlapping exports."
+            )
 
 
 def assign_groups(table: Table, by: str | Sequence[str]) -> tuple[list[str], Array]:
     """Group names, and each row's index among them. `by` is a column, a list of labels, or COLUMN=LABEL,LABEL."""
     text = by if isinstance(by, str) else ",".join(by)
     column, _, listed = text.partition("=")
-    if not listed and not table.where(lambda name: vocab.key(name) == vocab.key(text)) and (tags := table.among(vocab.LABELS)):
+    if (
+        not listed
+        and not table.where(lambda name: vocab.key(name) == vocab.key(text))
+        and (tags := table.among(vocab.LABELS))
+    ):
         column, listed = table.header[tags[0]], text
     values = _values(table, table.named(column))
     if listed:
@@ -94,13 +107,23 @@ def assign_groups(table: Table, by: str | Sequence[str]) -> tuple[list[str], Arr
         spelling: dict[str, str] = {}
         lists = vocab.key(column) in vocab.LABELS
         found = {
-            cells: [spelling.setdefault(_fold(item), item) for cell in cells if cell for item in (_items(cell) if lists else [cell])]
+            cells: [
+                spelling.setdefault(_fold(item), item)
+                for cell in cells
+                if cell
+                for item in (_items(cell) if lists else [cell])
+            ]
             for cells in dict.fromkeys(values)
         }
         names = list(dict.fromkeys(own[0] for own in found.values() if own))
     if several := sum(len(set(found[cells])) > 1 for cells in values):
-        table.warnings.append(f"{plural(several, 'record')} fit several groups, and count in the first. --by {column}=A,B,… sets the order.")
+        table.warnings.append(
+            f"{plural(several, 'record')} fit several groups, and count in the first. --by "
+            f"{column}=A,B,… sets the order."
+        )
     names += [NO_GROUP] * (not all(found.values()))
-    limits.check(f"groups in {column!r}", len(names), limits.GROUPS, "Group by a column with fewer values, or list the labels.")
+    limits.check(
+        f"groups in {column!r}", len(names), limits.GROUPS, "Group by a column with fewer values, or list the labels."
+    )
     index = {cells: names.index(own[0] if own else NO_GROUP) for cells, own in found.items()}
     return names, np.array([index[cells] for cells in values])

@@ -58,7 +58,10 @@ def choose_separator(text: str) -> str:
         width = widths[0] if at is not None else Counter(widths).most_common(1)[0][0]
         even = widths.count(width) / len(widths)
         if width == 1:
-            plain = sum(bool(VALUE.fullmatch(row[0])) and " " not in row[0].strip() for row in rows if row) >= len(widths) / 2
+            plain = (
+                sum(bool(VALUE.fullmatch(row[0])) and " " not in row[0].strip() for row in rows if row)
+                >= len(widths) / 2
+            )
             return known > 0, even * (0.95 if plain and known else 0.3), known
         return known > 0, (even if even < 0.7 else 1) * (0.6 if separator == " " else 1), known
 
@@ -77,7 +80,9 @@ def from_csv(text: str) -> Table:
         rows = _read_rows(text, separator, strict=False)
         spread = next((at for at, row in enumerate(rows, 1) if any("\n" in cell for cell in row)), None)
         if spread is not None and not re.search(rf'" +({re.escape(separator)}|\n)', text):
-            raise InputError(f"Row {spread} or a later one has a quote that is not closed ({error}). Close it, or export again.") from error
+            raise InputError(
+                f"Row {spread} or a later one has a quote that is not closed ({error}). Close it, or export again."
+            ) from error
     filled = [row for row in rows if any(row)]
     if not filled:
         raise InputError("The file has no values. Check that the export finished.")
@@ -134,12 +139,19 @@ def is_workbook(content: bytes) -> bool:
 def _check_archive(content: bytes) -> None:
     """A small archive can unpack, or spread its cells, into more than memory holds."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        limits.check("bytes in the unpacked workbook", sum(item.file_size for item in archive.infolist()), limits.FILE_BYTES, _SHORTEN)
+        limits.check(
+            "bytes in the unpacked workbook",
+            sum(item.file_size for item in archive.infolist()),
+            limits.FILE_BYTES,
+            _SHORTEN,
+        )
         for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
             with archive.open(name) as sheet:
                 if corner := re.search(rb'<dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"', sheet.read(4096)):
                     columns = sum((letter - 64) * 26**place for place, letter in enumerate(corner[1][::-1]))
-                    limits.check("cells", columns * int(corner[2]), limits.CELLS, "Delete stray cells far from the table.")
+                    limits.check(
+                        "cells", columns * int(corner[2]), limits.CELLS, "Delete stray cells far from the table."
+                    )
 
 
 def from_workbook(content: bytes, sheet: str | int | None) -> Table:
@@ -157,7 +169,9 @@ def from_workbook(content: bytes, sheet: str | int | None) -> Table:
         grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     except (python_calamine.CalamineError, zipfile.BadZipFile, OSError) as error:
         raise InputError(f"Cannot open the file as a workbook ({error}). Save it as xlsx, ods or CSV.") from error
-    sheets: dict[str, list[Row]] = {name: [tuple(map(cell_text, row)) for row in grid] for name, grid in grids.items() if grid}
+    sheets: dict[str, list[Row]] = {
+        name: [tuple(map(cell_text, row)) for row in grid] for name, grid in grids.items() if grid
+    }
     likely = [name for name, rows in sheets.items() if find_header(rows)[1] and len(rows) > 2] or list(sheets)
     if not likely:
         raise InputError("The sheet is empty. Choose another with --sheet.")
@@ -177,7 +191,9 @@ def _records(value: Any) -> Iterator[Any]:
             yield from _records(item)
     elif not isinstance(value, dict):
         yield {"": value}
-    elif inner := next((name for name in ("items", "issues", "bugs", "nodes") if isinstance(value.get(name), list)), None):
+    elif inner := next(
+        (name for name in ("items", "issues", "bugs", "nodes") if isinstance(value.get(name), list)), None
+    ):
         yield from _records(value[inner])
     else:
         yield {**value, **value["fields"]} if isinstance(value.get("fields"), dict) else value
@@ -185,7 +201,9 @@ def _records(value: Any) -> Iterator[Any]:
 
 def _is_pull_request(record: dict[str, Any]) -> bool:
     address = str(record.get("html_url") or record.get("url") or "")
-    return record.get("pull_request") is not None or bool(record.get("isPullRequest") or re.search(r"/pull/\d+$", address))
+    return record.get("pull_request") is not None or bool(
+        record.get("isPullRequest") or re.search(r"/pull/\d+$", address)
+    )
 
 
 def from_json(values: list[Any]) -> Table:

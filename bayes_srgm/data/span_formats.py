@@ -52,20 +52,34 @@ def _either(record: dict[str, Any], camel: str) -> Any:
 def _otlp(resources: list[Any]) -> Iterator[Span]:
     for resource in resources:
         attributes = (resource.get("resource") or {}).get("attributes") or []
-        service = next((_either(item["value"], "stringValue") for item in attributes if item.get("key") == "service.name"), None)
+        service = next(
+            (_either(item["value"], "stringValue") for item in attributes if item.get("key") == "service.name"), None
+        )
         for scope in _either(resource, "scopeSpans") or _either(resource, "instrumentationLibrarySpans") or []:
             for span in scope.get("spans") or []:
                 start, end = (_nanoseconds(_either(span, f"{name}TimeUnixNano")) for name in ("start", "end"))
                 failed = (span.get("status") or {}).get("code") in (2, "2", "STATUS_CODE_ERROR")
                 ids = (_either(span, name) for name in ("traceId", "spanId", "parentSpanId"))
                 duration = end - start if end and start is not None else None
-                yield _span(*ids, service, span.get("name"), start, duration, failed, span.get("kind") in (2, "SPAN_KIND_SERVER"))
+                yield _span(
+                    *ids,
+                    service,
+                    span.get("name"),
+                    start,
+                    duration,
+                    failed,
+                    span.get("kind") in (2, "SPAN_KIND_SERVER"),
+                )
 
 
 def _jaeger(trace: dict[str, Any]) -> Iterator[Span]:
     for span in trace["spans"] or []:
         tags = {tag.get("key"): str(tag.get("value")).lower() for tag in span.get("tags") or []}
-        links = [link for link in span.get("references") or [] if _id(link.get("traceID")) in (None, _id(span.get("traceID")))]
+        links = [
+            link
+            for link in span.get("references") or []
+            if _id(link.get("traceID")) in (None, _id(span.get("traceID")))
+        ]
         links.sort(key=lambda link: link.get("refType") != "CHILD_OF")
         process = span.get("process") or (trace.get("processes") or {}).get(span.get("processID")) or {}
         yield _span(
@@ -112,4 +126,7 @@ def spans_in(value: Any) -> Iterator[tuple[str, Span]]:
     elif "data" in value or "result" in value:
         yield from spans_in(value.get("data") or value.get("result") or [])
     elif value and "resourceSpans" not in value:
-        raise InputError(f"The JSON is not OTLP, Jaeger or Zipkin v2: it has the keys {', '.join(list(value)[:6])}. Export traces in one of those.")
+        raise InputError(
+            f"The JSON is not OTLP, Jaeger or Zipkin v2: it has the keys {', '.join(list(value)[:6])}. "
+            "Export traces in one of those."
+        )

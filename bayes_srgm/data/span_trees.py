@@ -20,7 +20,9 @@ def _index(spans: list[Span], tally: Counter[str]) -> dict[Key, Span]:
     """Pieces of one span, reported apart or twice, are merged."""
     callers = {span.id for span in spans if not span.server and not span.shared and span.service}
     servers = {(span.id, span.service) for span in spans if span.shared or (span.server and span.id in callers)}
-    clients = {(span.id, span.service) for span in spans if not span.server and not span.shared and span.start is not None}
+    clients = {
+        (span.id, span.service) for span in spans if not span.server and not span.shared and span.start is not None
+    }
     index: dict[Key, Span] = {}
     for span in spans:
         own = (span.id, span.service)
@@ -64,7 +66,10 @@ def _visits(index: dict[Key, Span], tally: Counter[str]) -> Iterator[tuple[Span,
         stack += children[key][::-1]
         seen += 1
     if seen < len(index):
-        raise InputError(f"In trace {next(iter(index.values())).trace}, spans are each other's parents. Remove that trace, or export again.")
+        raise InputError(
+            f"In trace {next(iter(index.values())).trace}, spans are each other's parents. Remove "
+            "that trace, or export again."
+        )
 
 
 def traces_from_spans(values: list[Any], component: str, name: str, notes: tuple[str, ...]) -> Traces:
@@ -77,7 +82,9 @@ def traces_from_spans(values: list[Any], component: str, name: str, notes: tuple
     except InputError:
         raise
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"The JSON does not follow OTLP, Jaeger or Zipkin v2 ({error!r}). Export the traces again.") from error
+        raise InputError(
+            f"The JSON does not follow OTLP, Jaeger or Zipkin v2 ({error!r}). Export the traces again."
+        ) from error
     if not by_trace:
         raise InputError("The JSON holds no spans. Check the query that exported it.")
     tally: Counter[str] = Counter()
@@ -89,7 +96,9 @@ def traces_from_spans(values: list[Any], component: str, name: str, notes: tuple
 
     remarks = {
         "name a parent that is missing, and start a tree of their own within the run": tally["orphans"],
-        "have no known time of their own, and get their component's mean": sum(math.isnan(v[1]) for run in runs for v in run),
+        "have no known time of their own, and get their component's mean": sum(
+            math.isnan(v[1]) for run in runs for v in run
+        ),
     }
     reading = Reading(
         f"{' and '.join(formats)} spans, with the {component} as the component",
@@ -98,4 +107,6 @@ def traces_from_spans(values: list[Any], component: str, name: str, notes: tuple
         (*notes, *(f"{plural(count, 'span')} {text}." for text, count in remarks.items() if count)),
     )
     durations, errors = ([[visit[at] for visit in run] for run in runs] for at in (1, 2))
-    return Traces([[label(visit[0]) for visit in run] for run in runs], durations, errors, unit="s", name=name, reading=reading)  # type: ignore[arg-type]
+    return Traces(
+        [[label(visit[0]) for visit in run] for run in runs], durations, errors, unit="s", name=name, reading=reading
+    )  # type: ignore[arg-type]

@@ -14,8 +14,13 @@ from bayes_srgm.errors import InputError, check_choice
 Row = Sequence[str]
 HEADER_SEARCH = 40  # rows
 VALUE = re.compile(r"\s*[-+−(]?[\d.,]*\d[\d\s.,'’]*([eE][-+]?\d+)?\)?\s*")
-DATE_LIKE = re.compile(r"\d{1,4}[-/. ]+(\d{1,2}|[^\W\d]{3,12})[-/., ]+(de )?\d{2,4}|\d{4}[- ]?[wW]?\d{2}\b|[^\W\d]{3,12}\.? \d{1,2}\w*,? \d{4}")
-_REMARK = re.compile(r"#|(generated|exported|printed|source|notes?|page|сгенер|згенер|erstellt|généré|generado|gerado)", re.IGNORECASE)
+DATE_LIKE = re.compile(
+    r"\d{1,4}[-/. ]+(\d{1,2}|[^\W\d]{3,12})[-/., ]+(de )?\d{2,4}|\d{4}[- "
+    r"]?[wW]?\d{2}\b|[^\W\d]{3,12}\.? \d{1,2}\w*,? \d{4}"
+)
+_REMARK = re.compile(
+    r"#|(generated|exported|printed|source|notes?|page|сгенер|згенер|erstellt|généré|generado|gerado)", re.IGNORECASE
+)
 
 
 @dataclass
@@ -72,7 +77,9 @@ class Table:
 
     @property
     def simulated(self) -> bool:
-        return "simulated" in self.above.lower() or any(set(self.sample(at)) == {"simulated"} for at in self.among(frozenset(["source"])))
+        return "simulated" in self.above.lower() or any(
+            set(self.sample(at)) == {"simulated"} for at in self.among(frozenset(["source"]))
+        )
 
     def reading(self, layout: str, **dated: str) -> Reading:
         return Reading(layout, len(self.rows), dict(self.left_out), tuple(self.notes), tuple(self.warnings), **dated)
@@ -81,7 +88,10 @@ class Table:
 def looks_dated(cell: str) -> bool:
     if len(cell) > 60 or re.fullmatch(r"[-+]?\d{1,3}([ .,]\d{3})+([.,]\d+)?|[-+]?\d*[.,]?\d+", cell):
         return False
-    return bool(DATE_LIKE.search(cell) or re.fullmatch(r"[^\W\d]{3,12}\.?[-/ ]\d{4}|[wW]\d{1,2}[-/ ]\d{4}|\d{4}[- ]?[wW]\d", cell))
+    return bool(
+        DATE_LIKE.search(cell)
+        or re.fullmatch(r"[^\W\d]{3,12}\.?[-/ ]\d{4}|[wW]\d{1,2}[-/ ]\d{4}|\d{4}[- ]?[wW]\d", cell)
+    )
 
 
 def _filled(row: Row) -> list[str]:
@@ -99,7 +109,11 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
             below = next((row for row in map(_filled, rows[at + 1 : at + 9]) if row), [])
             fits = len(cells) >= len(below) or len(row) == len(rows[min(at + 1, len(rows) - 1)]) > 1 < len(cells)
             # A row with values in it is a header only at the very top, where it may name groups by number.
-            if (not values or (known and at == 0 and len(cells) > 2)) and (known or fits) and (known, fits, len(cells)) > best:
+            if (
+                (not values or (known and at == 0 and len(cells) > 2))
+                and (known or fits)
+                and (known, fits, len(cells)) > best
+            ):
                 best, found = (known, fits, len(cells)), at
         if len(cells) > 1 and values and found is not None and at > found and (best[0] > 1 or best[1]):
             break
@@ -117,24 +131,36 @@ def from_grid(rows: list[Row], numbers: Sequence[int], separator: str | None = N
     """Find the header, and set aside titles, empty rows, totals and footers."""
     at, _ = find_header(rows)
     start = at + 1 if at is not None else next((i for i, row in enumerate(rows) if any(map(VALUE.fullmatch, row))), 0)
-    header = [cell.strip() for cell in rows[at]] if at is not None else [f"column {i + 1}" for i in range(max(map(len, rows)))]
+    header = (
+        [cell.strip() for cell in rows[at]]
+        if at is not None
+        else [f"column {i + 1}" for i in range(max(map(len, rows)))]
+    )
     above = [cells for row in rows[: start if at is None else at] if (cells := _filled(row))]
-    table = Table(header, rows[start:], list(numbers[start:]), at is not None, separator, " ".join(map(" ".join, above)))
+    table = Table(
+        header, rows[start:], list(numbers[start:]), at is not None, separator, " ".join(map(" ".join, above))
+    )
     if above:
         table.left_out["above the header"] = len(above)
     table.keep((any(map(str.strip, row)) for row in table.rows), "empty")
     if at is not None:
         table.keep((row != rows[at] for row in table.rows), "repeating the header")
     if len(header) > 1 or any(VALUE.fullmatch(row[0]) or looks_dated(row[0]) for row in table.rows[:3]):
-        table.keep((not (row[0].startswith("# ") and len(_filled(row)) < max(len(header), 2)) for row in table.rows), "comments")
+        table.keep(
+            (not (row[0].startswith("# ") and len(_filled(row)) < max(len(header), 2)) for row in table.rows),
+            "comments",
+        )
         _set_ends_aside(table)
     for row, number in zip(table.rows, table.numbers, strict=True):
         if len(row) > len(header) and any(map(str.strip, row[len(header) :])):
             raise InputError(
-                f"Row {number} has {len(row)} cells, and the header has {len(header)}. Put cells that contain {separator!r} in quotes."
+                f"Row {number} has {len(row)} cells, and the header has {len(header)}. Put cells that "
+                f"contain {separator!r} in quotes."
             )
     if not table.rows:
-        raise InputError("There are no rows of data below the header. Check that the export finished, and the separator.")
+        raise InputError(
+            "There are no rows of data below the header. Check that the export finished, and the separator."
+        )
     return table
 
 
@@ -142,7 +168,9 @@ def _set_ends_aside(table: Table) -> None:
     for end in (-1, 0):
         while table.rows:
             cells = _filled(table.rows[end])
-            if vocab.key(cells[0]) in vocab.TOTALS and all(VALUE.fullmatch(cell) or cell == "simulated" for cell in cells[1:]):
+            if vocab.key(cells[0]) in vocab.TOTALS and all(
+                VALUE.fullmatch(cell) or cell == "simulated" for cell in cells[1:]
+            ):
                 table.totals, reason = table.rows[end], "totals row"
             elif end and _is_remark(cells) and not (len(cells) == 2 and looks_dated(cells[1]) and table.is_dated(1)):
                 reason = "footer"

@@ -67,13 +67,23 @@ def decode(content: bytes, encoding: str | None = None) -> Text:
             encoding, guessed = _legacy_page(content), True
             text = content.decode(encoding, errors="replace")
     except (UnicodeError, LookupError) as error:
-        raise InputError(f"Cannot decode the file ({error}). Save it as UTF-8, or name its encoding with --encoding.") from error
+        raise InputError(
+            f"Cannot decode the file ({error}). Save it as UTF-8, or name its encoding with --encoding."
+        ) from error
     if "\0" in text:
         raise InputError("The file is not text, nor an xlsx or ods workbook. Export it as CSV.")
-    text = text.replace("\ufeff", "").removesuffix("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = (
+        text.replace("\ufeff", "")
+        .removesuffix("\x1a")
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
     if not text or text.isspace():
         raise InputError("The file is empty. Check that the export finished.")
-    return Text(text, (f"The text is not UTF-8 and was read as {encoding}; --encoding names another.",) if guessed else ())
+    return Text(
+        text, (f"The text is not UTF-8 and was read as {encoding}; --encoding names another.",) if guessed else ()
+    )
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -126,7 +136,9 @@ def parse_json(text: str) -> list[Any]:
             value, at = decoder.raw_decode(text, at)
             values.append(value)
     except RecursionError:
-        raise InputError(f"The JSON is nested too deeply: the limit is {limits.NESTING} levels. Export it again.") from None
+        raise InputError(
+            f"The JSON is nested too deeply: the limit is {limits.NESTING} levels. Export it again."
+        ) from None
     except ValueError as error:
         raise InputError(f"The file is not valid JSON: {error}. If it was cut short, export it again.") from error
     _check_nesting(values)

@@ -39,7 +39,9 @@ def numeric_until(options: ReadOptions) -> float | None:
     try:
         return None if options.until is None else check_number("--until", float(options.until), above=0)  # type: ignore[arg-type]
     except (TypeError, ValueError):
-        raise InputError(f"This file has no dates, so --until must be a positive time in its own unit; got {options.until!r}.") from None
+        raise InputError(
+            f"This file has no dates, so --until must be a positive time in its own unit; got {options.until!r}."
+        ) from None
 
 
 def _meaning(table: Table, column: int, values: Array, pysrat: bool) -> str:
@@ -48,7 +50,8 @@ def _meaning(table: Table, column: int, values: Array, pysrat: bool) -> str:
         return "lengths"
     if pysrat and (steps > 0).all() and len(values) > 2:
         raise InputError(
-            f"The headers are pysrat's, where {name!r} is each interval's length, but its values rise like interval ends. "
+            f"The headers are pysrat's, where {name!r} is each interval's length, but its "
+            "values rise like interval ends. "
             "Pass --time-is lengths or --time-is ends."
         )
     return "lengths" if pysrat else "ends"
@@ -71,8 +74,17 @@ def interval_ends(table: Table, column: int, options: ReadOptions, pysrat: bool,
         ends = np.append(distinct[1:], 2 * distinct[-1] - distinct[-2]) - distinct[0]
         return ends[np.searchsorted(distinct, values)], meaning
     steps = np.diff(distinct)
-    if not options.time_is and not cumulative and len(steps) > 1 and np.allclose(steps, steps[0]) and distinct[0] > 2 * steps[0]:
-        doubt = f"{name!r} starts at {distinct[0]:g} and rises by {steps[0]:g}, so as interval ends its first interval runs from 0 to {distinct[0]:g}."
+    if (
+        not options.time_is
+        and not cumulative
+        and len(steps) > 1
+        and np.allclose(steps, steps[0])
+        and distinct[0] > 2 * steps[0]
+    ):
+        doubt = (
+            f"{name!r} starts at {distinct[0]:g} and rises by {steps[0]:g}, so as interval ends its first "
+            f"interval runs from 0 to {distinct[0]:g}."
+        )
         remedy = "Pass --time-is labels if the values only number equal intervals, or --time-is ends to confirm."
         if distinct[0] > 500 * steps[0]:
             raise InputError(f"{doubt} {remedy}")
@@ -89,7 +101,9 @@ def dated_periods(table: Table, column: int, options: ReadOptions) -> Periods:
     moments, distinct = dates.moments, np.unique(dates.moments)
     gaps = np.diff(distinct) if len(distinct) > 1 else np.array([DAY])
     month = binning.floor(moments, "M")
-    if dates.period == "month" or (len(distinct) > 1 and ((moments == month).all() or (moments + DAY == binning.next_month(moments)).all())):
+    if dates.period == "month" or (
+        len(distinct) > 1 and ((moments == month).all() or (moments + DAY == binning.next_month(moments)).all())
+    ):
         return Periods(month, binning.next_month(moments), "month")
     step = 7 * DAY if dates.period == "week" else gaps.min()
     regular = not (gaps % step).any() and (gaps == step).mean() >= 0.5

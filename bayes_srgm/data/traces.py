@@ -84,8 +84,17 @@ class Traces(Result):
         """From flat arrays, which is the cheap way to hold millions of visits."""
         visits, sizes = np.asarray(codes, np.int32), np.asarray(lengths, np.int64)
         if not sizes.size or sizes.min() < 1:
-            raise InputError(f"Run {sizes.argmin() + 1} is empty. Remove it." if sizes.size else "There are no runs. Give at least one.")
-        limits.check("components", len(components), limits.COMPONENTS, "Use services or modules as components, not requests or ids.")
+            raise InputError(
+                f"Run {sizes.argmin() + 1} is empty. Remove it."
+                if sizes.size
+                else "There are no runs. Give at least one."
+            )
+        limits.check(
+            "components",
+            len(components),
+            limits.COMPONENTS,
+            "Use services or modules as components, not requests or ids.",
+        )
         if sizes.sum() != visits.size or visits.min() < 0 or visits.max() >= len(components):
             raise InputError("codes must index the components, and lengths must add up to their number.")
         times = None if durations is None else np.asarray(durations, float)
@@ -111,10 +120,16 @@ class Traces(Result):
         return (*([SIMULATED] if self.simulated else []), *(self.reading.warnings if self.reading else ()))
 
     def _headline(self) -> str:
-        return f"{plural(len(self), 'run')}, with {plural(len(self.codes), 'visit')} to {plural(len(self.components), 'component')}"
+        return (
+            f"{plural(len(self), 'run')}, with {plural(len(self.codes), 'visit')} to "
+            f"{plural(len(self.components), 'component')}"
+        )
 
     def to_frame(self) -> pd.DataFrame:
-        return frame({"component": self.components, "visits": np.bincount(self.codes, minlength=len(self.components))}, "component")
+        return frame(
+            {"component": self.components, "visits": np.bincount(self.codes, minlength=len(self.components))},
+            "component",
+        )
 
     def to_dict(self) -> dict[str, Any]:
         sizes = {"runs": len(self), "visits": len(self.codes), "components": list(self.components)}

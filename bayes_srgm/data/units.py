@@ -14,16 +14,22 @@ _NAMES = {
     86400.0: "d day",
     604800.0: "week",
 }
-SECONDS = {name + s: length for length, names in _NAMES.items() for name in names.split() for s in ("", "s" * (len(name) > 2))}
+SECONDS = {
+    name + s: length for length, names in _NAMES.items() for name in names.split() for s in ("", "s" * (len(name) > 2))
+}
 
 
 def conversion(what: str, source: str | None, target: str | None) -> float:
-    """How many `target` units, those of `what`, make one `source` unit, that of the traces. None is an unstated unit."""
+    """How many `target` units, those of `what`, make one `source` unit, that of the traces. None is an unstated
+    unit."""
     if source == target:
         return 1.0
     if source is None or target is None:
         remedy = "Give the component a unit." if source else "Set time_unit in the components file, or unit in Traces."
-        raise InputError(f"Units of time do not match: the traces are in {source or 'no stated unit'}, and {what} in {target or 'no stated unit'}. {remedy}")
+        raise InputError(
+            f"Units of time do not match: the traces are in {source or 'no stated unit'}, and {what} in "
+            f"{target or 'no stated unit'}. {remedy}"
+        )
     if source.lower() not in SECONDS or target.lower() not in SECONDS:
         raise InputError(
             f"Units of time do not match: the traces are in {source!r}, and {what} in {target!r}. "

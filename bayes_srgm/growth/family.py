@@ -56,9 +56,24 @@ class Family:
         object.__setattr__(self, "parameters", tuple(self.parameters))
         if not self.finite and self.amplitude == "total":
             object.__setattr__(self, "amplitude", "alpha")
-        taken = {self.amplitude, "total", "remaining", "expected_found", "dispersion", "persistence", "volatility", "contrast"}
+        taken = {
+            self.amplitude,
+            "total",
+            "remaining",
+            "expected_found",
+            "dispersion",
+            "persistence",
+            "volatility",
+            "contrast",
+        }
         if not self.names or len(set(self.names) - taken) != len(self.names):
             raise InputError(f"Give {self.name} one or more distinct parameters, none of: {', '.join(sorted(taken))}.")
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Formulas cannot be pickled, so a family travels between processes by name."""
+        from bayes_srgm.growth.families import get_family
+
+        return get_family, (self.name,)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -76,7 +91,9 @@ class Family:
         rise = xp.maximum(after - before, 0)
         return xp.exp(-before) * -xp.expm1(-rise) if self.finite else rise
 
-    def log_level_ratio(self, xp: Ops, level: str, log_mass: Tensor, shape: Mapping[str, Tensor], end: Tensor) -> Tensor:
+    def log_level_ratio(
+        self, xp: Ops, level: str, log_mass: Tensor, shape: Mapping[str, Tensor], end: Tensor
+    ) -> Tensor:
         """log(level / expected_found), where `level` is "expected_found", "total" or the amplitude.
 
         `shape` is on the scaled clock, and `log_mass` is log `cumulative(1)` there.

@@ -83,7 +83,9 @@ def per_lapse(function: Callable[[Any], tuple[Array, ...]], lapses: Array) -> tu
     return tuple([results[at] for at in which] for results in function(distinct[:, None]))
 
 
-def scan(step: Callable[..., Any], state: tuple[Array, ...], sequences: tuple[Array, ...], constants: dict[str, Array]) -> Array:
+def scan(
+    step: Callable[..., Any], state: tuple[Array, ...], sequences: tuple[Array, ...], constants: dict[str, Array]
+) -> Array:
     """Stack the outputs of `state, output = step(state, *items, constants)` over the first axis of the sequences."""
     outputs = []
     for items in zip(*sequences, strict=True):

@@ -43,7 +43,9 @@ def curve_of(family: str, params: Mapping[str, float], end: float) -> Curves:
     return Curves(curve, end, check_number(level, params[level], above=0) * np.exp(-ratio), shape)
 
 
-def simulate(family: str, params: Mapping[str, float], time: ArrayLike, *, dispersion: float = 0.0, seed: Seed = None) -> Defects:
+def simulate(
+    family: str, params: Mapping[str, float], time: ArrayLike, *, dispersion: float = 0.0, seed: Seed = None
+) -> Defects:
     """Counts on the intervals that end at `time`, with variance mean × (1 + dispersion), labelled simulated."""
     empty = Defects(time, np.zeros(np.size(time)))
     mean = curve_of(family, params, empty.end).between(np.append(0, empty.time))[0]

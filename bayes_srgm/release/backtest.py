@@ -39,10 +39,16 @@ class Backtest(Result):
     @property
     def sentence(self) -> str:
         if not self.rows:
-            return f"The history is too short to replay: a cut needs {FEW_DEFECTS} defects and {FEWEST_INTERVALS} intervals before it, and a horizon after it."
+            return (
+                f"The history is too short to replay: a cut needs {FEW_DEFECTS} defects and {FEWEST_INTERVALS} "
+                "intervals before it, and a horizon after it."
+            )
         within, above = (sum(row["outcome"] == outcome for row in self.rows) for outcome in ("within", "above"))
         misses = f"; in {above}, more defects came than forecast" if above else ""
-        return f"On this project's own history the {100 * self.level:g}% range held in {within} of {len(self.rows)} replays{misses}."
+        return (
+            f"On this project's own history the {100 * self.level:g}% range held in {within} of "
+            f"{len(self.rows)} replays{misses}."
+        )
 
     def _headline(self) -> str:
         return self.sentence
@@ -108,5 +114,9 @@ def backtest(
         outcome = "above" if actual > spread["upper"] else "below" if actual < spread["lower"] else "within"
         row = {"cut": cut, "end": stop, "seen": seen.total, **spread, "actual": actual, "outcome": outcome}
         rows.append(row | {"crps": crps(replay.draws, actual), "caveat": " ".join(replay._ensemble.caveats)})
-    skips = [f"{skipped} cut(s) were skipped: too little was known by then, or no effort followed."] if skipped and rows else []
+    skips = (
+        [f"{skipped} cut(s) were skipped: too little was known by then, or no effort followed."]
+        if skipped and rows
+        else []
+    )
     return Backtest(data, tuple(rows), level, seed, (*data.caveats, *skips))

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.release.forecast import Forecast
-from bayes_srgm.results import Array, Result, frame, number
+from bayes_srgm.results import Array, Result, frame, number, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,15 +59,18 @@ class CostCurve(Result):
         if not self.best:
             return "Expected cost is least if you release now: more testing would cost more than it saves."
         return (
-            f"Expected cost is least after {data.describe_span(float(f'{self.best:.2g}'))} more of testing "
-            f"({data.describe_time(data.end + self.best)}), which saves about {number(float(f'{self.saving:.2g}'))} over releasing now."
+            f"Expected cost is least after {data.describe_span(rounded(self.best))} more of testing "
+            f"({data.describe_time(data.end + self.best)}), which saves about "
+            f"{number(rounded(self.saving))} over releasing now."
         )
 
     @property
     def caveats(self) -> tuple[str, ...]:
         doubts = {
-            f"Cost is still falling at {FARTHEST} times the testing so far, where the search ends.": self.best == self.extra[-1],
-            "Without reliability growth, the best time rests on the prior.": self.best > 0 and not self.forecast.trend.growth,
+            f"Cost is still falling at {FARTHEST} times the testing so far, where the search ends.": self.best
+            == self.extra[-1],
+            "Without reliability growth, the best time rests on the prior.": self.best > 0
+            and not self.forecast.trend.growth,
         }
         return (*self.forecast.caveats, *(text for text, holds in doubts.items() if holds))
 
@@ -88,4 +91,6 @@ def least_cost(forecast: Forecast, costs: Costs) -> CostCurve:
         raise InputError("least_cost takes a forecast. Call least_cost(forecast(data), costs).")
     extra = FARTHEST * forecast.data.end * np.linspace(0, 1, 201) ** 2
     found = forecast._ensemble.future(np.random.default_rng([forecast.seed, 4]), extra[1:] * forecast.pace).mean.mean(0)
-    return CostCurve(costs, extra, costs.testing * extra - (costs.escape - costs.fix) * np.append(0, np.cumsum(found)), forecast)
+    return CostCurve(
+        costs, extra, costs.testing * extra - (costs.escape - costs.fix) * np.append(0, np.cumsum(found)), forecast
+    )

@@ -14,11 +14,11 @@ from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.prior_weight import FEW_DEFECTS
 from bayes_srgm.classical.trend import trend_test
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.data.groups import Groups
+from bayes_srgm.data.groups import Groups, whole_of
 from bayes_srgm.errors import InputError, check_choice, check_level, check_number, check_whole
 from bayes_srgm.release.forecast import Forecast, forecast
 from bayes_srgm.release.shares import GroupForecast, split
-from bayes_srgm.results import Array, Result, Seed, frame, percent, plural, quantiles
+from bayes_srgm.results import Array, Result, Seed, frame, percent, plural, quantiles, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,10 +81,17 @@ class Decision(Result):
             return "How much more testing it takes cannot be told until detection starts to slow."
         if math.isinf(median):
             return f"On the present trend it would take over {FARTHEST} times the testing done so far."
-        median, lower, upper = (float(f"{value:.2g}") for value in (median, lower, upper))
-        longest = data.describe_span(upper) if math.isfinite(upper) else f"over {data.describe_span(float(f'{FARTHEST * data.end:.2g}'))}"
+        median, lower, upper = (rounded(value) for value in (median, lower, upper))
+        longest = (
+            data.describe_span(upper)
+            if math.isfinite(upper)
+            else f"over {data.describe_span(rounded(FARTHEST * data.end))}"
+        )
         date = f", until about {data.describe_time(data.end + median)}" if data.calendar else ""
-        return f"It is likely to take {data.describe_span(median)} more{date} (80% range: {data.describe_span(lower)} to {longest})."
+        return (
+            f"It is likely to take {data.describe_span(median)} more{date} (80% range: "
+            f"{data.describe_span(lower)} to {longest})."
+        )
 
     def _headline(self) -> str:
         return f"{self.verdict}: {self.reason} {self.advice}".rstrip()
@@ -97,7 +104,9 @@ class Decision(Result):
         return {key: getattr(self, key) for key in keys}
 
 
-def criteria_of(data: Defects | Groups, max_defects: Limit, max_remaining: Limit, max_rate: Limit, bounded: bool) -> list[Criterion]:
+def criteria_of(
+    data: Defects | Groups, max_defects: Limit, max_remaining: Limit, max_rate: Limit, bounded: bool
+) -> list[Criterion]:
     """Check the user's limits. `bounded` says whether a horizon or a planned effort came with them."""
     if max_defects is not None and not bounded:
         raise InputError("A limit on new defects needs the time it applies to. Give a horizon (--horizon).")
@@ -114,7 +123,9 @@ def criteria_of(data: Defects | Groups, max_defects: Limit, max_remaining: Limit
     return criteria
 
 
-def _more_testing(criteria: Sequence[Criterion], confidence: float, whole: Forecast, parts: GroupForecast | None) -> dict[str, float]:
+def _more_testing(
+    criteria: Sequence[Criterion], confidence: float, whole: Forecast, parts: GroupForecast | None
+) -> dict[str, float]:
     """For each drawn curve, the first time at which that curve would pass, allowing for noise and spells."""
     ensemble, end = whole._ensemble, whole.data.end
     waits = np.geomspace(min(whole.data.width[-1], end / 40), FARTHEST * end, 80)
@@ -128,7 +139,10 @@ def _more_testing(criteria: Sequence[Criterion], confidence: float, whole: Forec
         if criterion.kind == "rate":
             chance *= ensemble.rates(waits * whole.pace) * whole.pace * share <= criterion.limit
             continue
-        mean = share * (by_horizon - by_then if criterion.kind == "defects" else ensemble.after(waits * whole.pace)) + 1e-12
+        mean = (
+            share * (by_horizon - by_then if criterion.kind == "defects" else ensemble.after(waits * whole.pace))
+            + 1e-12
+        )
         excess = dispersion * share + mean * variance + 1e-9
         chance *= betainc(mean / excess, criterion.limit + 1, 1 / (1 + excess))
     passes = chance >= confidence
@@ -141,14 +155,22 @@ def _obstacle(criteria: Sequence[Criterion], whole: Forecast, parts: GroupForeca
         return "The models could not be fitted accurately enough to judge the criterion."
     for criterion in (criterion for criterion in criteria if criterion.kind == "remaining"):
         if np.isinf(whole.remaining).all():
-            return "This model has no finite total, so it cannot say how many defects remain; limit the defects in a horizon instead."
+            return (
+                "This model has no finite total, so it cannot say how many defects remain; limit the "
+                "defects in a horizon instead."
+            )
         own = parts.groups[criterion.group] if parts and criterion.group else None
         if not whole.trend.growth or (own is not None and own.total >= FEW_DEFECTS and not trend_test(own).growth):
-            return "The data show no clear reliability growth, so they cannot tell how many defects remain; limit the defects in a horizon instead."
+            return (
+                "The data show no clear reliability growth, so they cannot tell how many defects remain; limit "
+                "the defects in a horizon instead."
+            )
     return None
 
 
-def judge(criteria: Sequence[Criterion], confidence: float, whole: Forecast, parts: GroupForecast | None = None) -> Decision:
+def judge(
+    criteria: Sequence[Criterion], confidence: float, whole: Forecast, parts: GroupForecast | None = None
+) -> Decision:
     holds = {criterion.describe(whole): criterion.holds(whole, parts) for criterion in criteria}
     probability = float(np.all(list(holds.values()), axis=0).mean())
     each = {text: float(draws.mean()) for text, draws in holds.items()}
@@ -157,7 +179,10 @@ def judge(criteria: Sequence[Criterion], confidence: float, whole: Forecast, par
     passed, shown = probability >= confidence, percent(probability)
     if not passed and shown in (percent(confidence), "over 99%"):
         shown = f"{math.floor(probability * 1000) / 10:g}%"
-    reason = f"The chance of {' and '.join(holds)} is {shown}, {'which meets' if passed else 'short of'} the {100 * confidence:g}% required."
+    reason = (
+        f"The chance of {' and '.join(holds)} is {shown}, {'which meets' if passed else 'short of'} "
+        f"the {100 * confidence:g}% required."
+    )
     more = None if passed else _more_testing(criteria, confidence, whole, parts)
     return Decision("release" if passed else "continue", probability, confidence, reason, each, more, whole)
 
@@ -170,7 +195,7 @@ def ladder(whole: Forecast) -> list[dict[str, Any]]:
             continue
         steps = np.quantile(draws, LADDER, method="inverted_cdf")
         units = np.maximum(10 ** np.floor(np.log10(steps + 1e-9)) // 2, 1)
-        for limit in np.unique(np.append(np.ceil(steps / units) * units, 0 if (draws == 0).mean() >= 0.05 else []) ):
+        for limit in np.unique(np.append(np.ceil(steps / units) * units, 0 if (draws == 0).mean() >= 0.05 else [])):
             text, chance = Criterion(kind, limit).describe(whole), float((draws <= limit).mean())
             rungs.append({"kind": kind, "limit": int(limit), "criterion": text, "probability": chance})
     return rungs
@@ -197,5 +222,5 @@ def decide(
     if not criteria:
         raise InputError("There is no criterion. Give max_defects with a horizon, max_remaining or max_rate.")
     check_level(confidence, "confidence")
-    whole = forecast(data.whole if isinstance(data, Groups) else data, horizon, model=model, effort=effort, seed=seed)
+    whole = forecast(whole_of(data), horizon, model=model, effort=effort, seed=seed)
     return judge(criteria, confidence, whole, split(data, whole) if isinstance(data, Groups) else None)

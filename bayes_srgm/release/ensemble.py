@@ -62,7 +62,9 @@ def slow_start(data: Defects, share: float = SLOW_START) -> int:
     """How many first intervals are a slow start: those that hold the first `share` of the defects, if they found them
     at under half the series' rate. At least four intervals and a quarter of the time always stay."""
     found = np.cumsum(data.count)
-    size = min(np.searchsorted(found, share * data.total, "right"), np.searchsorted(data.time, 0.75 * data.end, "right"))
+    size = min(
+        np.searchsorted(found, share * data.total, "right"), np.searchsorted(data.time, 0.75 * data.end, "right")
+    )
     size = max(min(int(size), len(data) - 4), 0)
     return size if size and found[size - 1] / data.time[size - 1] < 0.5 * data.total / data.end else 0
 
@@ -74,7 +76,8 @@ def prepare(data: Defects, share: float = SLOW_START) -> tuple[Defects, list[str
     if skipped := slow_start(counted, share) if share else 0:
         start, early = counted.time[skipped - 1], int(counted.count[:skipped].sum())
         notes.append(
-            f"The slow start, until {clock.describe_time(start)} ({plural(early, 'defect')}), says little of the future, "
+            f"The slow start, until {clock.describe_time(start)} ({plural(early, 'defect')}), "
+            "says little of the future, "
             "so the forecast's curves begin after it."
         )
         counted = replace(counted, time=counted.time[skipped:] - start, count=counted.count[skipped:], calendar=None)
@@ -84,11 +87,16 @@ def prepare(data: Defects, share: float = SLOW_START) -> tuple[Defects, list[str
     return merged, notes
 
 
-def combine(fitted: Sequence[Integrated], rng: np.random.Generator, notes: Sequence[str] = (), failures: Sequence[str] = ()) -> Ensemble:
+def combine(
+    fitted: Sequence[Integrated], rng: np.random.Generator, notes: Sequence[str] = (), failures: Sequence[str] = ()
+) -> Ensemble:
     weights = deltas_and_weights([-2 * member.sample.log_evidence for member in fitted])[1]
     sizes = np.diff(np.round(np.cumsum(np.append(0, weights)) * DRAWS)).astype(int)
     caveats = [
-        f"The fit of {member.target.model} is rough (Pareto k {member.sample.pareto_k:.2f}), and it carries {weight:.0%} of the forecast."
+        (
+            f"The fit of {member.target.model} is rough (Pareto k {member.sample.pareto_k:.2f}), and it "
+            f"carries {weight:.0%} of the forecast."
+        )
         for member, weight in zip(fitted, weights, strict=True)
         if weight > 0.1 and not member.sample.reliable
     ]

@@ -17,7 +17,7 @@ from bayes_srgm.classical.trend import Trend, trend_test
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.release.ensemble import Ensemble, fit_ensemble
-from bayes_srgm.results import Array, Result, Seed, frame, number, plural, quantiles, settle_seed
+from bayes_srgm.results import Array, Result, Seed, frame, number, plural, quantiles, rounded, settle_seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +92,9 @@ class Forecast(Result):
     def reliability(self, mission: float | str) -> float:
         """The chance of no failure in the next `mission` of use that is like the testing."""
         ahead = _cells(self.data, self.data.span(mission, "mission")) * self.pace
-        return float(np.exp(-self._arrivals(self._ensemble.future(np.random.default_rng([self.seed, 2]), ahead))[:, -1]).mean())
+        return float(
+            np.exp(-self._arrivals(self._ensemble.future(np.random.default_rng([self.seed, 2]), ahead))[:, -1]).mean()
+        )
 
     @cached_property
     def trend(self) -> Trend:
@@ -122,7 +124,9 @@ class Forecast(Result):
         if self.horizon > self.data.end / 2:
             found.append("The horizon is over half as long as all testing so far, which is beyond what was validated.")
         if self.model and not self.model._noise.has_spells:
-            found.append(f"{self.model.noise} noise has no lasting spells, and on real projects its intervals are too narrow.")
+            found.append(
+                f"{self.model.noise} noise has no lasting spells, and on real projects its intervals are too narrow."
+            )
         return tuple(found)
 
     def _rows(self, level: float) -> dict[str, dict[str, float]]:
@@ -147,7 +151,14 @@ class Forecast(Result):
         mission = self.horizon if mission is None else self.data.span(mission, "mission")
         fields = {key: getattr(self, key) for key in ("horizon", "seed", "sentence", "weights", "notes", "caveats")}
         survival = {"mission": mission, "reliability": self.reliability(mission)}
-        return {**self._rows(level), **survival, "unit": self.data.unit, "level": level, "growth": self.trend.growth, **fields}
+        return {
+            **self._rows(level),
+            **survival,
+            "unit": self.data.unit,
+            "level": level,
+            "growth": self.trend.growth,
+            **fields,
+        }
 
 
 def default_horizon(data: Defects) -> float:
@@ -156,7 +167,7 @@ def default_horizon(data: Defects) -> float:
     if data.end / 5 >= week:
         weeks = np.array([1, 2, 4, 8, 13, 26, 52, 104, 208]) * week
         return float(weeks[np.abs(np.log(weeks * 5 / data.end)).argmin()])
-    return float(f"{data.end / 5:.1g}")
+    return rounded(data.end / 5, 1)
 
 
 def _cells(data: Defects, length: float) -> Array:
@@ -169,7 +180,10 @@ def _plan(data: Defects, horizon: float | str | None, effort: float | None) -> t
     length = None if horizon is None else data.span(horizon)
     if data.effort is None:
         if effort is not None:
-            raise InputError("A planned effort needs effort in the data. Name its column with --effort-column, or give a horizon alone.")
+            raise InputError(
+                "A planned effort needs effort in the data. Name its column with "
+                "--effort-column, or give a horizon alone."
+            )
         return length or default_horizon(data), 1.0
     recent = data.time > 0.75 * data.end
     pace = float(data.effort[recent].sum() / data.width[recent].sum() or data.effort.sum() / data.end)
@@ -180,7 +194,12 @@ def _plan(data: Defects, horizon: float | str | None, effort: float | None) -> t
 
 
 def forecast(
-    data: Defects, horizon: float | str | None = None, *, model: Model | str | None = None, effort: float | None = None, seed: Seed = None
+    data: Defects,
+    horizon: float | str | None = None,
+    *,
+    model: Model | str | None = None,
+    effort: float | None = None,
+    seed: Seed = None,
 ) -> Forecast:
     """Forecast the next `horizon` (default: about a fifth of the testing so far) with the recommended ensemble, or
     with one `model`. With effort data, `effort` is the effort planned for the horizon."""
@@ -190,4 +209,13 @@ def forecast(
     rng = np.random.default_rng(seed)
     ensemble = fit_ensemble(data, model, rng)
     ahead = np.append(within, length + data.end * np.geomspace(0.02, 20, 40))
-    return Forecast(data, length, pace, as_model(model) if model else None, seed, ensemble, ahead, ensemble.future(rng, ahead * pace))
+    return Forecast(
+        data,
+        length,
+        pace,
+        as_model(model) if model else None,
+        seed,
+        ensemble,
+        ahead,
+        ensemble.future(rng, ahead * pace),
+    )

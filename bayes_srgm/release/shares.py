@@ -43,14 +43,19 @@ class GroupForecast(Result):
         return self.whole.caveats
 
     def _rows(self, level: float) -> dict[str, dict[str, dict[str, float]]]:
-        return {name: {"defects": quantiles(self.draws[name], level), "remaining": quantiles(self.remaining[name], level)} for name in self.groups}
+        return {
+            name: {"defects": quantiles(self.draws[name], level), "remaining": quantiles(self.remaining[name], level)}
+            for name in self.groups
+        }
 
     def _headline(self) -> str:
         return self.whole.sentence
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
         rows = self._rows(level).items()
-        return frame({name: {f"{what}_{end}": v for what, ends in row.items() for end, v in ends.items()} for name, row in rows}).T
+        return frame(
+            {name: {f"{what}_{end}": v for what, ends in row.items() for end, v in ends.items()} for name, row in rows}
+        ).T
 
     def to_dict(self, level: float = 0.9) -> dict[str, Any]:
         return self._rows(level)
@@ -63,7 +68,11 @@ def draw_shares(groups: Groups, size: int, rng: np.random.Generator) -> Array:
     recent, so_far, score = np.zeros((len(memory), len(groups))), np.full(len(groups), 0.5), np.zeros(len(memory))
     for count in counts:
         weight = recent + anchor * so_far / so_far.sum()
-        score += gammaln(weight.sum(1)) - gammaln(weight.sum(1) + count.sum()) + (gammaln(weight + count) - gammaln(weight)).sum(1)
+        score += (
+            gammaln(weight.sum(1))
+            - gammaln(weight.sum(1) + count.sum())
+            + (gammaln(weight + count) - gammaln(weight)).sum(1)
+        )
         recent, so_far = memory * (recent + count / clustering), so_far + count
     chosen = rng.choice(len(score), size, p=deltas_and_weights(-2 * score)[1])
     drawn = rng.gamma((recent + anchor * so_far / so_far.sum())[chosen]) + 1e-300
@@ -75,8 +84,12 @@ def split(groups: Groups, whole: Forecast) -> GroupForecast:
     shares = draw_shares(groups, len(whole.draws), rng)
     draws = rng.multinomial(whole.draws, shares)
     later = whole.remaining - whole.draws
-    remaining = np.where(np.isinf(later)[:, None], np.inf, draws + rng.multinomial(later.clip(0, 1e18).astype(np.int64), shares))
-    return GroupForecast(groups, whole, *(dict(zip(groups, matrix.T, strict=True)) for matrix in (shares, draws, remaining)))
+    remaining = np.where(
+        np.isinf(later)[:, None], np.inf, draws + rng.multinomial(later.clip(0, 1e18).astype(np.int64), shares)
+    )
+    return GroupForecast(
+        groups, whole, *(dict(zip(groups, matrix.T, strict=True)) for matrix in (shares, draws, remaining))
+    )
 
 
 def forecast_groups(groups: Groups, horizon: float | str | None = None, **options: Any) -> GroupForecast:

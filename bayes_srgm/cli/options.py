@@ -1,0 +1,175 @@
+"""Options that several commands share, declared once as dataclasses."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from bayes_srgm.errors import InputError
+
+File = Annotated[str, Argument(metavar="FILE", help="A defect file, - for standard input, or an example's name.")]
+Files = Annotated[
+    list[str], Argument(metavar="FILE...", help="Defect files or a folder, - for standard input, or an example's name.")
+]
+Json = Annotated[bool, Option("--json", help="Print strict JSON, and nothing else, on standard output.")]
+Seed = Annotated[int | None, Option(help="Makes the result repeatable.")]
+Engine = Annotated[str, Option(metavar="nuts|direct", help="Sample with PyMC, or compute with nothing to compile.")]
+Horizon = Annotated[
+    str | None, Option(metavar="SPAN", help="How far ahead: a number in the data's unit or, with dates, 10d, 4w, 3m.")
+]
+Effort = Annotated[float | None, Option(help="With effort data: the effort planned for the horizon.")]
+Sheet = Annotated[str | None, Option(help="The sheet of a workbook, by name or number.")]
+DateOrder = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="Settles dates such as 03/04/2024.")]
+Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark; settles numbers such as 1,234.")]
+Encoding = Annotated[str | None, Option(help="The text's encoding, such as cp1251.")]
+Limits = list[str] | None
+
+
+@dataclass
+class Reading:
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="Split into groups by a column, or by labels: blocker,major.")
+    ] = None
+    where: Annotated[
+        list[str] | None, Option(metavar="RULE", help="Keep rows with COLUMN=VALUE, or COLUMN!=VALUE. Repeatable.")
+    ] = None
+    since: Annotated[str | None, Option(metavar="DATE", help="The start of observation.")] = None
+    until: Annotated[
+        str | None, Option(metavar="DATE", help="The end of observation; quiet time counts as evidence.")
+    ] = None
+    bin: Annotated[str | None, Option(metavar="hour|day|week|month", help="The intervals for dated records.")] = None
+    working_days: Annotated[bool, Option("--working-days", help="Stop the clock on Saturday and Sunday.")] = False
+    sheet: Sheet = None
+    kind: Annotated[str | None, Option(help="What rows hold: counts, cumulative, gaps, times or records.")] = None
+    time_is: Annotated[str | None, Option(help="What the time column holds: ends, lengths, starts or labels.")] = None
+    time_column: Annotated[str | None, Option(metavar="COLUMN", help="The column of times.")] = None
+    count_column: Annotated[str | None, Option(metavar="COLUMN", help="The column of counts.")] = None
+    date_column: Annotated[str | None, Option(metavar="COLUMN", help="The column of creation dates.")] = None
+    effort_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="Test effort per interval, to serve as the clock.")
+    ] = None
+    date_order: DateOrder = None
+    decimal: Decimal = None
+    encoding: Encoding = None
+    empty_as_zero: Annotated[bool, Option("--empty-as-zero", help="Read an empty count as no defects.")] = False
+
+    def read(self, source: Any) -> Any:
+        from bayes_srgm.data.read import read_any
+
+        return read_any(source, **vars(self))
+
+
+@dataclass
+class Modelling:
+    model: Annotated[str | None, Option(metavar="FILE", help="A TOML model file: family, noise and priors.")] = None
+    family: Annotated[str | None, Option(help="One growth family, such as size_index or weibull.")] = None
+    noise: Annotated[str | None, Option(help="poisson, negative_binomial, switching or drifting.")] = None
+
+    def chosen(self) -> Any:
+        """The user's model, or None. --family and --noise override the file's."""
+        from bayes_srgm.bayes.model import Model
+        from bayes_srgm.growth.families import family_names
+
+        if not (self.model or self.family or self.noise):
+            return None
+        base = (
+            Model(self.model or "size_index")
+            if self.model in (None, *family_names())
+            else Model.from_file(str(self.model))
+        )
+        return Model(self.family or base.family, self.noise or base.noise, base.priors)
+
+
+@dataclass
+class Asking:
+    max_defects: Annotated[
+        Limits, Option(metavar="[GROUP=]N", help="At most N defects within the horizon. Repeatable.")
+    ] = None
+    max_remaining: Annotated[Limits, Option(metavar="[GROUP=]N", help="At most N defects remaining. Repeatable.")] = (
+        None
+    )
+    max_rate: Annotated[
+        Limits, Option(metavar="[GROUP=]RATE", help="At most RATE defects per unit of time. Repeatable.")
+    ] = None
+    horizon: Horizon = None
+    confidence: Annotated[float, Option(help="The probability required for a release.")] = 0.9
+    effort: Effort = None
+    cost_testing: Annotated[float | None, Option(help="The cost of one unit of testing time.")] = None
+    cost_fix: Annotated[float | None, Option(help="The cost of a defect fixed in test.")] = None
+    cost_escape: Annotated[float | None, Option(help="The cost of a defect that escapes.")] = None
+
+    def question(self, model: Any) -> Any:
+        from bayes_srgm.release.answer import Question
+        from bayes_srgm.release.cost import Costs
+
+        prices: list[Any] = [self.cost_testing, self.cost_fix, self.cost_escape]
+        if 0 < prices.count(None) < 3:
+            raise InputError("Costs come as three. Give --cost-testing, --cost-fix and --cost-escape.")
+        limits = (named_numbers(texts) or None for texts in (self.max_defects, self.max_remaining, self.max_rate))
+        return Question(
+            *limits, self.horizon, self.confidence, self.effort, model, None if None in prices else Costs(*prices)
+        )  # type: ignore[call-arg,arg-type]
+
+
+@dataclass
+class Judging:
+    settled: Annotated[float, Option(help="The paper's criterion: the most that s + 1 may vary, as a share.")] = 0.1
+    agreement: Annotated[float, Option(help="The paper's criterion: the widest gap between s and its SOP limit.")] = (
+        0.01
+    )
+    unfound: Annotated[float, Option(help="The paper's criterion: the largest share of the total not yet found.")] = (
+        0.05
+    )
+
+    def thresholds(self) -> Any:
+        from bayes_srgm.classical.sufficiency import Thresholds
+
+        return Thresholds(**vars(self))
+
+
+@dataclass
+class Running:
+    out: Annotated[str | None, Option(metavar="PATH", help="The HTML page to write; for many files, a folder.")] = None
+    jobs: Annotated[int | None, Option(min=1, help="Processes to use. By default, one for each core.")] = None
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Spread the files over this Dask cluster.")] = None
+    seed: Seed = None
+    as_json: Json = False
+
+
+def named_numbers(texts: list[str] | None) -> dict[Any, float]:
+    """From `5` or `Blocker=0,Major=5`. A number without a name is under None."""
+    numbers: dict[Any, float] = {}
+    for text in texts or ():
+        for part in text.split(",") if text.count("=") > 1 else [text]:
+            name, _, value = part.rpartition("=")
+            if (name.strip() or None) in numbers:
+                raise InputError(f"{part!r} repeats an earlier value. Give each once.")
+            try:
+                numbers[name.strip() or None] = float(value)
+            except ValueError:
+                raise InputError(f"Cannot read {part!r}. Write a number, or NAME=NUMBER.") from None
+    return numbers
+
+
+def grouped(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread each dataclass parameter of a command into the options that it holds."""
+    own = inspect.signature(command).parameters.values()
+    groups = {
+        parameter.name: parameter.annotation for parameter in own if dataclasses.is_dataclass(parameter.annotation)
+    }
+    spread = [parameter for parameter in own if parameter.name not in groups]
+    spread += [parameter for group in groups.values() for parameter in inspect.signature(group).parameters.values()]  # type: ignore[arg-type]
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})  # type: ignore[operator]
+        command(**values)
+
+    run.__signature__ = inspect.Signature([parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in spread])  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
+    return run

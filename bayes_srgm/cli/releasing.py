@@ -1,0 +1,154 @@
+"""The commands about a release: report, forecast, decide and backtest."""
+
+import os
+import sys
+from typing import Annotated, Any
+
+from typer import Exit, Option
+
+from bayes_srgm.cli.options import (
+    Asking,
+    Effort,
+    Engine,
+    File,
+    Files,
+    Horizon,
+    Json,
+    Judging,
+    Modelling,
+    Reading,
+    Running,
+    Seed,
+    grouped,
+)
+from bayes_srgm.cli.output import Progress, check_output, emit, is_writable
+from bayes_srgm.errors import InputError
+
+
+def _is_batch(files: list[str], running: Running) -> bool:
+    return len(files) > 1 or os.path.isdir(files[0]) or bool(running.scheduler)
+
+
+def _run(
+    command: str,
+    files: list[str],
+    reading: Reading,
+    asking: Asking,
+    modelling: Modelling,
+    running: Running,
+    **settings: Any,
+) -> list[dict[str, Any]]:
+    """Run on one file or many, and return the JSON of each."""
+    from contextlib import nullcontext
+
+    from bayes_srgm.cli.batch import run_batch
+    from bayes_srgm.cli.jobs import Job
+    from bayes_srgm.cli.workers import cores, workers
+    from bayes_srgm.data.groups import whole_of
+    from bayes_srgm.files import write_text
+    from bayes_srgm.report.page import series_page
+    from bayes_srgm.results import settle_seed
+
+    job = Job(command, reading, asking.question(modelling.chosen()), settle_seed(running.seed), **settings)
+    if _is_batch(files, running):
+        results = run_batch(job, files, running, modelling.model)
+        if any("error" in result for result in results):
+            raise Exit(2)
+        return results
+    check_output(running.out, files[0], modelling.model)
+    source, progress = reading.read(files[0]), Progress()
+    with workers(1) if command == "report" and (running.jobs or cores()) > 1 else nullcontext() as helper:
+        outcome = job.run(source, progress, helper)
+    if running.out:
+        progress("Drawing the page")
+        write_text(running.out, series_page(whole_of(source), outcome.full))
+    emit(running.as_json, lambda: outcome.payload, lambda: outcome.brief)
+    if running.out:
+        print(f"Wrote {running.out}", file=sys.stderr)
+    return [outcome.payload]
+
+
+@grouped
+def report(
+    files: Files,
+    running: Running,
+    asking: Asking,
+    modelling: Modelling,
+    reading: Reading,
+    judging: Judging,
+    engine: Engine = "nuts",
+) -> None:
+    """The whole analysis, as one HTML page and a short summary."""
+    if running.out is None and not running.as_json:
+        import tempfile
+
+        running.out = "bayes-srgm-reports" if _is_batch(files, running) else "report.html"
+        if not is_writable(running.out):
+            running.out = os.path.join(tempfile.mkdtemp(prefix="bayes-srgm-"), running.out)
+    _run("report", files, reading, asking, modelling, running, engine=engine, thresholds=judging.thresholds())
+
+
+@grouped
+def decide(
+    files: Files,
+    asking: Asking,
+    running: Running,
+    modelling: Modelling,
+    reading: Reading,
+    gate: Annotated[bool, Option("--gate", help="Exit with 1 for any verdict but release.")] = False,
+) -> None:
+    """May we release? Release, continue or undetermined, and why."""
+    if gate and not (asking.max_defects or asking.max_remaining or asking.max_rate):
+        raise InputError(
+            "--gate needs a criterion. Give --max-defects with --horizon, or --max-remaining, or --max-rate."
+        )
+    results = _run("decide", files, reading, asking, modelling, running)
+    if gate and any(result["verdict"] != "release" for result in results):
+        raise Exit(1)
+
+
+@grouped
+def backtest(
+    files: Files,
+    running: Running,
+    modelling: Modelling,
+    reading: Reading,
+    horizon: Horizon = None,
+    cuts: Annotated[int, Option(help="How many past moments to forecast from.")] = 5,
+) -> None:
+    """Replay the history: what would have been forecast, and what happened."""
+    _run("backtest", files, reading, Asking(horizon=horizon), modelling, running, cuts=cuts)
+
+
+@grouped
+def forecast(
+    file: File,
+    modelling: Modelling,
+    reading: Reading,
+    horizon: Horizon = None,
+    mission: Annotated[
+        str | None, Option(metavar="SPAN", help="The time for the chance of no failure. By default, the horizon.")
+    ] = None,
+    effort: Effort = None,
+    out: Annotated[str | None, Option(metavar="PAGE", help="Also write an HTML page with the fan chart.")] = None,
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """Defects to come and remaining, the rate now, and the chance of no failure."""
+    from bayes_srgm.data.groups import Groups, whole_of
+    from bayes_srgm.files import write_text
+    from bayes_srgm.release.forecast import forecast as predict
+    from bayes_srgm.release.shares import split
+    from bayes_srgm.report.page import series_page
+    from bayes_srgm.report.sections.data import data_section
+    from bayes_srgm.report.sections.release import forecast_section
+
+    check_output(out, file, modelling.model)
+    source = reading.read(file)
+    whole = predict(whole_of(source), horizon, model=modelling.chosen(), effort=effort, seed=seed)
+    parts = split(source, whole) if isinstance(source, Groups) else None
+    sections = [data_section(source), forecast_section(whole, parts, mission)]
+    if out:
+        write_text(out, series_page(whole.data, sections[::-1]))
+    others = {"groups": parts.to_dict() if parts else None, "data": whole.data.overview()}
+    emit(as_json, lambda: whole.to_dict(mission=mission) | others, lambda: sections)

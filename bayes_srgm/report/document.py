@@ -1,0 +1,100 @@
+"""The pieces of a report, which a page and a terminal each render in their own way. All text is plain text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bayes_srgm.results import number
+
+DATA_TITLE = "The data"
+
+
+@dataclass(frozen=True)
+class Text:
+    """`kind` is "plain", "lead", "note" or "caveat"; or a verdict, which makes the text a banner."""
+
+    text: str
+    kind: str = "plain"
+    heading: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A `folded` table is detail: a page shows it on request, under its `caption`, and a terminal leaves it out."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    folded: bool = False
+
+    @property
+    def wordy(self) -> list[bool]:
+        """Which columns hold words, to be aligned left."""
+        return [
+            at == 0 or any(row[at][:1].isalpha() and row[at][-1:] != "%" for row in self.rows)
+            for at in range(len(self.columns))
+        ]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`plot` names a function of `report.plots`, which is imported only for a page. `reading` says how to read it."""
+
+    plot: str
+    arguments: tuple[Any, ...]
+    reading: str
+    height: float = 2.9
+    panels: int = 0  # rows of axes, for a function that takes several
+    labelled: bool = False  # whether its labels are long enough to need measuring
+
+
+Block = Text | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def without_repeats(sections: Sequence[Section]) -> list[Section]:
+    """Caveats about the data themselves reach every result, and need to be read only once."""
+    about_data = [block for section in sections if section.title == DATA_TITLE for block in section.blocks]
+    shown: list[Block] = []
+    kept = []
+    for section in sections:
+        kept.append(
+            Section(
+                section.title, [block for block in section.blocks if not (isinstance(block, Text) and block in shown)]
+            )
+        )
+        shown += [block for block in section.blocks if isinstance(block, Text) and block in about_data]
+    return kept
+
+
+def caveats(texts: Iterable[str]) -> list[Block]:
+    return [Text(text, "caveat") for text in dict.fromkeys(texts)]
+
+
+def notes(texts: Iterable[str]) -> list[Block]:
+    return [Text(text, "note") for text in texts]
+
+
+def between(lower: float, upper: float, digits: int = 3) -> str:
+    return "–" if lower != lower else f"{number(lower, digits)} to {number(upper, digits)}"
+
+
+def spread(values: Mapping[str, float], digits: int = 3) -> str:
+    """A median with its interval."""
+    median = values["median"]
+    return (
+        number(median)
+        if median != median or values["lower"] == float("inf")
+        else f"{number(median, digits)} ({between(values['lower'], values['upper'], digits)})"
+    )
+
+
+def fixed(value: float, decimals: int = 1) -> str:
+    return f"{value:,.{decimals}f}" if abs(value) < 1e9 else number(value)

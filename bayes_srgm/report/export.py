@@ -1,0 +1,94 @@
+"""Results as strict JSON, and their tables as CSV, Markdown or LaTeX."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from bayes_srgm.errors import check_choice, printable
+
+FORMATS = ("csv", "markdown", "latex")
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+}
+_LATEX |= {
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    **{character: "\\" + character for character in "&%$#_{}"},
+}
+
+
+def plain(value: Any) -> Any:
+    """In JSON's own types. JSON has no infinity or NaN, so those become null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(plain(value), allow_nan=False, indent=1)
+
+
+def _cell(value: Any, form: str) -> str:
+    if str(value) in ("nan", "<NA>", "None") and not isinstance(value, str):
+        return ""
+    if isinstance(value, numbers.Real):
+        if form == "csv" or isinstance(value, numbers.Integral):
+            return str(value)
+        return (
+            ("$\\infty$" if form == "latex" else "∞")
+            if math.isinf(value)
+            else format(value, ".2f" if 1 <= abs(value) < 1e7 else ".3g")
+        )  # type: ignore[operator,arg-type]
+    text = printable(str(value))
+    if form == "csv":  # a spreadsheet would run a cell that starts like a formula
+        return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    if form == "latex":
+        return "".join(_LATEX.get(character, character) for character in text)
+    return re.sub(r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])", lambda match: "\\" + match[0], text)
+
+
+def export_table(result: Any, form: str = "csv") -> str:
+    """A result's table, or any DataFrame, as "csv" (in full precision), "markdown" or "latex" (with booktabs)."""
+    check_choice("format", form, FORMATS)
+    table = (result if hasattr(result, "itertuples") else result.to_frame()).reset_index()
+    header, *rows = ([_cell(value, form) for value in row] for row in [table.columns, *table.itertuples(index=False)])
+    numeric = [kind.kind in "iuf" for kind in table.dtypes]
+    if form == "csv":
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([header, *rows])
+        return text.getvalue()
+    if form == "markdown":
+        return "".join(
+            f"| {' | '.join(row)} |\n" for row in [header, ["---:" if right else "---" for right in numeric], *rows]
+        )
+    lines = [" & ".join(row) + r" \\" for row in [header, *rows]]
+    columns = "".join("r" if right else "l" for right in numeric)
+    return "\n".join(
+        [
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+            lines[0],
+            r"\midrule",
+            *lines[1:],
+            r"\bottomrule",
+            r"\end{tabular}",
+            "",
+        ]
+    )

@@ -1,0 +1,149 @@
+"""Figures of a posterior, its checks, and the comparison of models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayes_srgm.bayes.checks import FitChecks
+from bayes_srgm.bayes.comparison import Comparison
+from bayes_srgm.bayes.fit import Fit
+from bayes_srgm.bayes.pooled import PooledFit
+from bayes_srgm.classical.trend import Trend
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.report.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    WIDTH,
+    axes,
+    interval_rows,
+    legend,
+    log_counts,
+    rows_of,
+    timeline,
+)
+from bayes_srgm.results import quantiles
+
+
+def plot_posterior(fit: Fit, ax: Sequence[Axes] | None = None) -> Sequence[Axes]:
+    """The central table as a picture. It takes and returns one axes for each row of `fit.summary()`."""
+    rows = fit._rows(0.9)
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = list(plt.subplots(len(rows), figsize=(WIDTH, len(rows)), layout="constrained")[1])
+    kinds = [
+        ("Posterior", "median", "", BLUE, "o"),
+        ("Max. likelihood", "mle", "mle_", ORANGE, "D"),
+        ("SOP limit", "sop", "sop_", GREEN, "s"),
+    ]
+    for panel, (name, row) in zip(ax, rows.items(), strict=True):
+        axes(panel, simulated=fit.data.simulated and panel is ax[0])
+        reach = (row["upper"] - row["lower"]) or 1
+        values = [row[key] for _, centre, prefix, *_ in kinds for key in (centre, prefix + "lower", prefix + "upper")]
+        near = [value for value in values if row["lower"] - 2 * reach <= value <= row["upper"] + 2 * reach]
+        left, right = min(near) - 0.05 * reach, max(near) + 0.05 * reach
+        for level, (label, centre, prefix, colour, marker) in enumerate(kinds[: 3 if fit.sop else 2]):
+            point = np.nan if centre == "mle" and fit.mle.status == "no_finite_maximum" else row[centre]
+            ends = np.clip([row[prefix + "lower"], row[prefix + "upper"]], left, right)
+            panel.plot(ends, [-level] * 2, color=colour, linewidth=2)
+            panel.plot(point, -level, marker, color=colour, markersize=5, label=label)
+            for end, edge, arrow in ((ends[0], left, "<"), (ends[1], right, ">")):
+                if end == edge:
+                    panel.plot(end, -level, arrow, color=colour, clip_on=False, markersize=5)
+        panel.set(xlim=(left, right), ylim=(-2.7, 0.6), yticks=[])
+        panel.set_ylabel({"alpha": "α", "beta": "β"}.get(name, name), rotation=0, ha="right", va="center")
+        panel.spines["left"].set_visible(False)
+        panel.tick_params(labelsize=9)
+    legend(ax[0])
+    return ax
+
+
+def plot_cumulative(checks: FitChecks, ax: Axes | None = None) -> Axes:
+    ax, place = timeline(ax, checks.data, "Defects found in all")
+    time = place(checks.data.time)
+    lower, median, upper = np.quantile(np.cumsum(checks.replicates, axis=1), [0.05, 0.5, 0.95], axis=0)
+    ax.plot(time, np.cumsum(checks.data.count), color=INK, marker="." * (len(time) < 25), label="Found", zorder=3)
+    ax.plot(time, median, color=BLUE, linestyle="--", label="Model")
+    ax.fill_between(time, lower, upper, color=BLUE, alpha=0.18, linewidth=0, label="90% band")
+    ax.set_ylim(0)
+    return legend(ax)
+
+
+def plot_counts(checks: FitChecks, ax: Axes | None = None) -> Axes:
+    """Counts with their predictive band; rates, if the intervals differ in length."""
+    data = checks.data
+    even = np.allclose(data.width, data.width[0])
+    ax, place = timeline(ax, data, "Defects per interval" if even else f"Defects per {data.unit}")
+    scale, edges = 1 if even else data.width, place(np.append(0, data.time))
+    lower, upper = np.quantile(checks.replicates, [0.05, 0.95], axis=0) / scale
+    middle = place(data.time - data.width / 2)
+    ax.plot(middle, data.count / scale, ".", color=INK, label="Found", zorder=3)
+    ax.plot(middle, checks.trend / scale, color=BLUE, linestyle="--", label="Model")
+    ax.stairs(upper, edges, baseline=lower, fill=True, color=BLUE, alpha=0.18, label="90% band")
+    ax.use_sticky_edges = False
+    return legend(ax)
+
+
+def plot_residuals(checks: FitChecks, ax: Axes | None = None) -> Axes:
+    ax, place = timeline(ax, checks.data, "Pearson residual")
+    ax.axhspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
+    ax.vlines(place(checks.data.time), 0, checks.residuals, color=BLUE, linewidth=2)
+    return ax
+
+
+def plot_u(checks: FitChecks, ax: Axes | None = None) -> Axes:
+    ax = axes(ax, "Place of the count within its forecast", "Share of forecasts", checks.data.simulated)
+    ax.plot([0, 1], [0, 1], color=GREY, linestyle=":")
+    ax.stairs(
+        np.linspace(0, 1, len(checks.u) + 1),
+        np.concatenate([[0], checks.u, [1]]),
+        baseline=None,
+        color=BLUE,
+        linewidth=2,
+    )
+    return ax
+
+
+def plot_laplace(trend: Trend, data: Defects, ax: Axes | None = None) -> Axes:
+    ax, place = timeline(ax, data.on_clock(), "Laplace factor")
+    ax.axhspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
+    step = len(trend.time) // 1000 + 1
+    ax.plot(place(trend.time[::step]), trend.running[::step], color=BLUE)
+    return ax
+
+
+def plot_comparison(comparison: Comparison, ax: Axes | None = None, models: int = 12) -> Axes:
+    """Defects remaining under the best `models` that have a total. A star marks one that rests on the prior."""
+    rows = [row for row in comparison.rows if row["remaining"] == row["remaining"]][:models]
+    ax = axes(ax, "Defects remaining (* rests on the prior)")
+    interval_rows(
+        ax, [[row[f"remaining{end}"] for end in ("", "_lower", "_upper")] for row in rows], color=BLUE, marker="o"
+    )
+    rows_of(
+        ax, [row["model"].replace("negative_binomial", "NB") + " *" * ("prior" in row["caveat"]) for row in rows], 40
+    )
+    log_counts(ax)
+    return ax
+
+
+def plot_groups(pooled: PooledFit, separate: Mapping[str, Fit] | None = None, ax: Axes | None = None) -> Axes:
+    """Defects remaining in each of the first 20 groups: pooled, and beside that fitted alone."""
+    ax, names = axes(ax, "Defects remaining", simulated=pooled.groups.whole.simulated), list(pooled.groups)[:20]
+    if separate:
+        alone = [
+            separate[name].draws.get("remaining", np.empty(0)) if name in separate else np.empty(0) for name in names
+        ]
+        interval_rows(
+            ax, [list(quantiles(draws).values()) for draws in alone], -0.15, color=ORANGE, marker="D", label="Alone"
+        )
+    together = [list(quantiles(pooled.draws["remaining"][..., at]).values()) for at in range(len(names))]
+    interval_rows(ax, together, 0.15, color=BLUE, marker="o", label="Pooled")
+    rows_of(ax, names)
+    log_counts(ax)
+    return legend(ax)

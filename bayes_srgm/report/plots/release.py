@@ -1,0 +1,59 @@
+"""Figures of forecasts, replays and costs."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayes_srgm.release.backtest import Backtest
+from bayes_srgm.release.cost import CostCurve
+from bayes_srgm.release.forecast import Forecast
+from bayes_srgm.report.plots.style import BLUE, GREY, INK, ORANGE, legend, timeline, whole_ticks
+
+
+def plot_forecast(forecast: Forecast, ax: Axes | None = None) -> Axes:
+    """The fan chart."""
+    data = forecast.data
+    shown = data if len(data) <= 1000 else data.merged(1000)
+    ax, place = timeline(ax, data, "Defects found in all")
+    ax.plot(
+        place(np.append(0, shown.time)),
+        np.append(0, np.cumsum(shown.count)),
+        color=INK,
+        marker="." * (len(shown) < 25),
+        label="Found",
+    )
+    time = place(np.append(data.end, forecast.time))
+    bands = data.total + np.pad(np.quantile(forecast.paths, [0.05, 0.25, 0.5, 0.75, 0.95], axis=0), ((0, 0), (1, 0)))
+    ax.plot(time, bands[2], color=BLUE, label="Median")
+    ax.fill_between(time, bands[1], bands[3], color=BLUE, alpha=0.35, linewidth=0, label="50%")
+    ax.fill_between(time, bands[0], bands[4], color=BLUE, alpha=0.18, linewidth=0, label="90%")
+    ax.axvline(time[0], color=GREY, linestyle=":")
+    ax.set_ylim(0)
+    whole_ticks(ax.yaxis)
+    return legend(ax)
+
+
+def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
+    ax, place = timeline(ax, backtest.data, "Defects in the horizon")
+    cut, median, lower, upper, actual = (
+        [row[key] for row in backtest.rows] for key in ("cut", "median", "lower", "upper", "actual")
+    )
+    ax.vlines(place(cut), lower, upper, color=BLUE, alpha=0.3, linewidth=12, label=f"{100 * backtest.level:g}% range")
+    ax.plot(place(cut), median, "_", color=BLUE, markersize=12, markeredgewidth=2, label="Median")
+    ax.plot(place(cut), actual, "D", color=ORANGE, label="Then found", clip_on=False)
+    ax.set_xlabel("When the forecast was made" + ("" if backtest.data.calendar else f", in {backtest.data.unit}s"))
+    ax.margins(x=0.12)
+    ax.set_ylim(0)
+    whole_ticks(ax.yaxis)
+    return legend(ax)
+
+
+def plot_cost(curve: CostCurve, ax: Axes | None = None) -> Axes:
+    data = curve.forecast.data
+    ax, place = timeline(ax, data, "Extra expected cost")
+    near = curve.extra <= max(2.5 * curve.best, data.end / 4)
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.plot(place(data.end + curve.extra[near]), curve.cost[near], color=BLUE)
+    ax.plot(place(data.end + curve.best), -curve.saving, "D", color=ORANGE, label="Best time to release")
+    return legend(ax)

@@ -1,0 +1,29 @@
+"""The section on how the data were read."""
+
+from __future__ import annotations
+
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import Groups, whole_of
+from bayes_srgm.report.document import DATA_TITLE, Block, Section, Table, Text, caveats, notes
+from bayes_srgm.results import number, plural
+
+
+def data_section(source: Defects | Groups, shown: int = 0) -> Section:
+    """`shown` is how many intervals to list."""
+    data = whole_of(source)
+    blocks: list[Block] = [Text(f"{data._headline()}.")]
+    if data.reading:
+        blocks += [Text(data.reading.sentence), *notes(data.reading.notes)]
+    if shown and isinstance(source, Groups):
+        blocks.append(Table(["Group", "Defects"], [[name, number(part.total)] for name, part in source.items()]))
+    if shown:
+        rows = [
+            [data.describe_time(time), number(count)]
+            for time, count in zip(data.time[:shown], data.count, strict=False)
+        ]
+        rest = f"… and {plural(len(data) - shown, 'more row')}; --json lists them all." if len(data) > shown else ""
+        blocks += [
+            Table(["Failure at" if data.exact else "Interval ends", "Defects"], rows),
+            *notes([rest] if rest else []),
+        ]
+    return Section(DATA_TITLE, [*blocks, *caveats(data.caveats)])

@@ -1,0 +1,240 @@
+"""Sections for the analyst: the posterior, its checks, the comparison of models and the groups."""
+
+from __future__ import annotations
+
+from bayes_srgm.bayes.checks import FitChecks
+from bayes_srgm.bayes.comparison import SCORES, Comparison
+from bayes_srgm.bayes.fit import Fit
+from bayes_srgm.bayes.group_fits import GroupFits
+from bayes_srgm.bayes.pooled import PooledFit
+from bayes_srgm.bayes.prior_weight import PriorSensitivity
+from bayes_srgm.classical.criteria import CRITERIA
+from bayes_srgm.classical.trend import Trend
+from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, fixed, spread
+from bayes_srgm.results import number
+
+SYMBOLS = {"alpha": "α", "beta": "β"}
+SCORE_NAMES = {"one_step": "One-step", "log_evidence": "Log evidence", "loo": "LOO", "aicc": "AICc"}
+AGREEMENT_LIMIT = 0.08
+
+
+def _score_name(score: str) -> str:
+    return SCORE_NAMES.get(score, score.upper())
+
+
+def _prefixed(row: dict[str, float], prefix: str) -> dict[str, float]:
+    return {"median": row[prefix], "lower": row[f"{prefix}_lower"], "upper": row[f"{prefix}_upper"]}
+
+
+def _diagnostics(fit: Fit, agreement: float | None) -> list[Block]:
+    found = fit.diagnostics
+    if fit.engine == "nuts":
+        text = (
+            f"Sampled with PyMC and nutpie: R-hat {found['r_hat']:.3f}, {found['ess_bulk']:,.0f} effective draws "
+            f"({found['ess_tail']:,.0f} in the tails), {found['divergences']:.0f} divergences."
+        )
+    else:
+        text = (
+            f"Computed by the direct engine: {found['effective_draws']:,.0f} effective draws, "
+            f"Pareto k {found['pareto_k']:.2f}."
+        )
+    blocks: list[Block] = [Text(f"{text} Seed {fit.seed}.", "note")]
+    if agreement is not None:
+        close = agreement <= AGREEMENT_LIMIT
+        verdict = "agree" if close else "disagree by more than sampling noise, so treat the posterior with care"
+        blocks.append(
+            Text(
+                f"The two engines {verdict}: their probabilities differ by at most {agreement:.3f}.",
+                "note" if close else "caveat",
+            )
+        )
+    return blocks
+
+
+def posterior_section(fit: Fit, agreement: float | None = None) -> Section:
+    unit, rows = fit.data.on_clock().unit, []
+    for name, row in fit._rows(0.9).items():
+        label = SYMBOLS.get(name, name) + {
+            "beta": f", per {unit}",
+            "scale": f", in {unit}s",
+            "loc": f", in {unit}s",
+            "persistence": f", in {unit}s",
+        }.get(name, "")
+        lost = fit.mle.status == "no_finite_maximum" and row["mle"] == row["mle"]
+        sop = (
+            f"{number(row['sop'])} ({between(row['sop_lower'], row['sop_upper'])})"
+            if row["sop_lower"] == row["sop_lower"]
+            else number(row["sop"])
+        )
+        rows.append(
+            [
+                label,
+                spread(row),
+                "no finite maximum" if lost else spread(_prefixed(row, "mle")),
+                *([sop] if fit.sop else []),
+            ]
+        )
+    columns = ["", "Posterior median", "Maximum likelihood", *(["SOP limit"] if fit.sop else [])]
+    caption = "In brackets are 90% intervals: posterior, profile likelihood" + (
+        ", and the SOP limit over posterior draws." if fit.sop else "."
+    )
+    reading = (
+        "Bars are 90% intervals, and marks the estimates. An arrow means that the interval goes on beyond the panel."
+    )
+    blocks: list[Block] = [
+        Text(
+            f"The model is {fit.model}. The total is the expected number of defects in all; remaining is "
+            "a count of those not yet found."
+        ),
+        Table(columns, rows, caption),
+        *caveats((*fit.caveats, *(fit.sop.caveats if fit.sop else ()))),
+    ]
+    if fit.sop_draws:
+        blocks.append(
+            Text(f"The SOP has no limit for {fit.sop_draws.share_without_limit:.0%} of the posterior draws.", "note")
+        )
+    criteria = ", ".join(f"{_score_name(name)} {fixed(value)}" for name, value in fit.mle.criteria.items())
+    priors = Table(
+        ["Parameter", "Prior"],
+        list(map(list, fit.model.describe_priors().items())),
+        "Priors, with T the end of observation",
+        True,
+    )
+    blocks += [Figure("plot_posterior", (fit,), reading, 0.85 * len(rows) + 0.4, len(rows)), priors]
+    blocks.append(
+        Text(f"Maximum log-likelihood under Poisson noise {fixed(fit.mle.log_likelihood, 2)}; {criteria}.", "note")
+    )
+    return Section("Posterior, point estimate and SOP limit", [*blocks, *_diagnostics(fit, agreement)])
+
+
+def checks_section(checks: FitChecks, trend: Trend, sensitivity: PriorSensitivity | None) -> Section:
+    rows = [
+        [check.name, number(check.statistic, 2), fixed(check.p_value, 3), check.sentence] for check in checks.checks
+    ]
+    blocks: list[Block] = [
+        Table(["Check", "Statistic", "p-value", "Finding"], rows),
+        Figure(
+            "plot_cumulative",
+            (checks,),
+            "The defects found, against the band in which the fitted model puts 90% of its own series.",
+        ),
+        Figure("plot_counts", (checks,), "Each interval's count. About one in ten may lie outside the band.", 2.6),
+        Figure(
+            "plot_residuals",
+            (checks,),
+            "Counts less the curve, in standard deviations. Long runs on one side are spells that the curve misses.",
+            2.3,
+        ),
+    ]
+    if len(checks.u):
+        blocks.append(
+            Figure(
+                "plot_u",
+                (checks,),
+                "The u-plot of one-step forecasts. Steps below the diagonal mean too few defects were "
+                "forecast, and above it too many.",
+                2.8,
+            )
+        )
+    reading = (
+        "The Laplace factor as testing went on. Below the grey band detection was slowing, and above it speeding up."
+    )
+    blocks += [Text(trend.sentence), Figure("plot_laplace", (trend, checks.data), reading, 2.4)]
+    if sensitivity:
+        totals = [[label, spread(row)] for label, row in sensitivity.rows.items()]
+        blocks += [
+            Text(sensitivity.sentence),
+            Table(["Priors", "Total (90% interval)"], totals),
+            *caveats(sensitivity.caveats),
+        ]
+    return Section(f"Does the model fit? ({checks.model})", blocks)
+
+
+def comparison_section(comparison: Comparison) -> Section:
+    main, detail, rank_by = [], [], comparison.rank_by
+    for row in comparison.rows:
+        name = f"{row['rank'] or '–'}. {row['model']}"
+        scores = [fixed(row[rank_by]), fixed(row["delta_aic"]), fixed(row["probability"], 2)]
+        main.append([name, *scores, number(row["total"]), spread(_prefixed(row, "remaining")), row["caveat"]])
+        weighted = [
+            f"{fixed(row[c])} (Δ {fixed(row[f'delta_{c}'])}, {fixed(row[f'weight_{c}'], 2)})"
+            if row[c] == row[c]
+            else "–"
+            for c in (*CRITERIA, "qaic")
+        ]
+        detail.append(
+            [
+                name,
+                fixed(row["log_likelihood"], 2),
+                *weighted,
+                *(fixed(row[key]) for key in ("loo", "log_evidence", "one_step")),
+            ]
+        )
+    meaning = (
+        "how well each predicts the next interval from those before it"
+        if rank_by == "one_step"
+        else _score_name(rank_by)
+    )
+    better = "lower" if SCORES[rank_by] > 0 else "higher"
+    names = [_score_name(score) for score in (*CRITERIA, "qaic", "loo", "log_evidence", "one_step")]
+    blocks: list[Block] = [
+        Text(
+            f"Models are ranked by {meaning} ({better} is better). Those that fit alike can "
+            "still disagree about the future."
+        )
+    ]
+    if any(row["remaining"] == row["remaining"] for row in comparison.rows):
+        blocks.append(
+            Figure(
+                "plot_comparison",
+                (comparison,),
+                "Defects remaining under the best-ranked models, with 90% intervals, on a log scale.",
+                3.6,
+                labelled=True,
+            )
+        )
+    blocks += [
+        Table(["Model", _score_name(rank_by), "ΔAIC", "Probability", "Total", "Remaining (90%)", "Caveat"], main),
+        Table(["Model", "Log-likelihood", *names], detail, "All criteria, with Δ and weight", folded=True),
+    ]
+    return Section("Other models", [*blocks, *caveats(comparison.caveats)])
+
+
+def groups_section(separate: GroupFits, pooled: PooledFit | None) -> Section:
+    rows = [
+        [name, number(row["found"]), *(number(row[key]) for key in ("s", "sop_s", "sop_total"))]
+        + [spread(row["posterior"][key]) for key in ("s", "total")]
+        + [row["sufficiency"], "; ".join(row["flags"])]
+        for name, row in separate.to_dict().items()
+    ]
+    columns = [
+        "Group",
+        "Found",
+        "ŝ",
+        "SOP s",
+        "SOP total",
+        "Posterior s",
+        "Posterior total",
+        "Paper's criterion",
+        "Caveat",
+    ]
+    blocks: list[Block] = [Table(columns, rows, "Each group fitted alone, with 90% intervals.")]
+    if pooled:
+        rows = [
+            [name, *(spread(_prefixed(row, key)) for key in ("s", "total", "remaining")), row["caveat"]]
+            for name, row in pooled._rows(0.9).items()
+        ]
+        reading = (
+            "Defects remaining in each group under the size-index curve, with 90% intervals. Pooling "
+            "matters most for small groups."
+        )
+        blocks += [
+            Table(
+                ["Group", "s", "Total", "Remaining", "Caveat"],
+                rows,
+                "The groups fitted together, sharing what they say of β and s.",
+            ),
+            Figure("plot_groups", (pooled, separate.fits), reading, 1.3 + 0.4 * min(len(rows), 20), labelled=True),
+            *caveats(pooled.caveats),
+        ]
+    return Section("Groups", blocks)

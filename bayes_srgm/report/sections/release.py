@@ -1,0 +1,124 @@
+"""Sections for the release manager: the answer, the forecast, the track record and the data."""
+
+from __future__ import annotations
+
+from bayes_srgm.release.answer import Answer
+from bayes_srgm.release.backtest import Backtest
+from bayes_srgm.release.forecast import Forecast
+from bayes_srgm.release.shares import GroupForecast
+from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, notes, spread
+from bayes_srgm.results import number, percent
+
+HEADINGS = {"release": "Release", "continue": "Continue testing", "undetermined": "Undetermined"}
+
+
+def answer_section(answer: Answer, remarks: tuple[str, ...] = ()) -> Section:
+    """`remarks` are further sentences that bear on the decision."""
+    decision, blocks = answer.decision, []  # type: ignore[var-annotated]
+    if decision:
+        blocks.append(
+            Text(f"{decision.reason} {decision.advice}".strip(), decision.verdict, HEADINGS[decision.verdict])
+        )
+        if len(decision.criteria) > 1:
+            blocks.append(
+                Table(
+                    ["Each limit alone", "Chance"],
+                    [[text.capitalize()[0] + text[1:], percent(p)] for text, p in decision.criteria.items()],
+                )
+            )
+    blocks.append(Text(answer.forecast.sentence, "plain" if decision else "lead"))
+    if not decision:
+        blocks.append(
+            Text(
+                "No release criterion was given, so there is no verdict. These are the chances "
+                "of some that you might set:"
+            )
+        )
+        blocks.append(
+            Table(
+                ["Criterion", "Chance it holds"],
+                [[rung["criterion"].capitalize(), percent(rung["probability"])] for rung in answer.ladder],
+            )
+        )
+        blocks.append(
+            Text("For a verdict, give --max-defects with --horizon, or --max-remaining, or --max-rate.", "note")
+        )
+    blocks += [Text(text) for text in remarks]
+    if answer.cost:
+        reading = (
+            "The expected cost of testing on, less that of releasing now. The lowest point is the best time to release."
+        )
+        blocks += [Text(answer.cost.sentence), Figure("plot_cost", (answer.cost,), reading)]
+    return Section(
+        "May we release?",
+        [*blocks, *caveats((answer.cost or answer.forecast).caveats), *notes(answer.forecast.notes[:2])],
+    )
+
+
+def forecast_section(
+    forecast: Forecast, groups: GroupForecast | None = None, mission: float | str | None = None, alone: bool = True
+) -> Section:
+    """`alone` adds the sentences that otherwise stand in the answer."""
+    data, values = forecast.data, forecast.to_dict(mission=mission)
+    span, units = data.describe_span(forecast.horizon), f"{data.unit}s"
+    labels = {
+        "defects": f"New defects in the next {span}",
+        "remaining": "Defects remaining in all" + ("" if forecast.trend.growth else " (rests on the prior)"),
+        "rate": f"Defects per {data.unit}, now",
+        "mtbf": f"Mean time between failures, in {units}",
+        "time_to_next": f"Time to the next defect, in {units}",
+    }
+    rows = [
+        [label, number(values[key]["median"], 2), between(values[key]["lower"], values[key]["upper"], 2)]
+        for key, label in labels.items()
+    ]
+    rows.append(
+        [f"Chance of no failure in {data.describe_span(values['mission'])}", percent(values["reliability"]), ""]
+    )
+    reading = (
+        "Defects found so far, and where the count may go. The darker band holds half of the likely "
+        "futures, and the lighter one 90%."
+    )
+    blocks: list[Block] = [Figure("plot_forecast", (forecast,), reading, 3.2), Table(["", "Median", "90% range"], rows)]
+    if groups:
+        parts = [
+            [name, number(groups.groups[name].total), spread(row["defects"]), spread(row["remaining"])]
+            for name, row in groups.to_dict().items()
+        ]
+        blocks.append(
+            Table(["Group", "Found", f"Next {span}", "Remaining"], parts, "By group: the median, and the 90% range.")
+        )
+    weights = [[model, f"{weight:.0%}"] for model, weight in forecast.weights.items()]
+    blocks.append(Table(["Model", "Weight"], weights, "The models behind the forecast", folded=True))
+    if alone:
+        return Section(
+            "Forecast", [Text(forecast.sentence, "lead"), *blocks, *caveats(forecast.caveats), *notes(forecast.notes)]
+        )
+    return Section("Forecast", [*blocks, *notes(forecast.notes[2:])])
+
+
+def backtest_section(backtest: Backtest) -> Section:
+    blocks: list[Block] = [Text(backtest.sentence)]
+    if backtest.rows:
+        when = backtest.data.describe_time
+        rows = [
+            [when(row["cut"]), when(row["end"]), spread(row), number(row["actual"]), row["outcome"]]
+            for row in backtest.rows
+        ]
+        blocks += [
+            Figure(
+                "plot_backtest",
+                (backtest,),
+                "Each bar is a forecast made from the data before it alone. A diamond outside its bar is a miss.",
+                2.6,
+            ),
+            Table(
+                ["Forecast made at", "For up to", f"Forecast ({100 * backtest.level:g}% range)", "Found", "Outcome"],
+                rows,
+            ),
+            Text("The replays overlap and are few, so they can reveal a bad fit but cannot prove a good one.", "note"),
+        ]
+    return Section(
+        "How such forecasts did on this project",
+        [*blocks, *caveats((*backtest.caveats, *(row["caveat"] for row in backtest.rows if row["caveat"])))],
+    )

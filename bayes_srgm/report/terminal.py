@@ -1,0 +1,54 @@
+"""Sections in a terminal. Users' text is printed as it is: never as markup, and without control characters."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+
+import rich.box
+import rich.console
+import rich.table
+import rich.text
+
+from bayes_srgm.errors import printable
+from bayes_srgm.report.document import Section, Table, Text, without_repeats
+
+_STYLES = {
+    "lead": "bold",
+    "note": "dim",
+    "caveat": "yellow",
+    "release": "bold blue",
+    "continue": "bold dark_orange",
+    "undetermined": "bold",
+}
+
+
+def _grid(table: Table) -> rich.table.Table:
+    grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for name, wordy in zip(table.columns, table.wordy, strict=True):
+        grid.add_column(rich.text.Text(printable(name)), justify="left" if wordy else "right", overflow="fold")
+    for row in table.rows:
+        grid.add_row(*(rich.text.Text(printable(cell)) for cell in row))
+    return grid
+
+
+def show(sections: Sequence[Section]) -> None:
+    console = rich.console.Console(highlight=False, width=None if sys.stdout.isatty() else 160)
+    for section in without_repeats(sections):
+        blocks = [
+            block
+            for block in section.blocks
+            if isinstance(block, Text) or (isinstance(block, Table) and not block.folded)
+        ]
+        console.print(rich.text.Text(printable(section.title), "bold underline"))
+        for block in blocks:
+            if isinstance(block, Table):
+                if block.caption:
+                    console.print(rich.text.Text(printable(block.caption), "dim"))
+                console.print(_grid(block))
+            elif isinstance(block, Text):
+                prefix = f"{block.heading.upper()}. " if block.heading else "! " * (block.kind == "caveat")
+                console.print(
+                    rich.text.Text(printable(prefix + block.text), _STYLES.get(block.kind, "")), soft_wrap=True
+                )
+        console.print()
