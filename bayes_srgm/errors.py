@@ -22,13 +22,24 @@ def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
         raise InputError(f"Unknown {what} {value!r}.{hint} Choose from: {', '.join(names)}.")
 
 
-def check_keys(where: str, table: Any, choices: Iterable[str]) -> None:
-    """Refuse anything but a mapping whose keys are all among `choices`."""
+def spelled_as(value: Any, choices: Iterable[str]) -> Any:
+    """The choice that `value` is but for letter case and padding, or else `value` itself."""
+    names = list(choices)
+    same = (name for name in names if isinstance(value, str) and name.casefold() == value.strip().casefold())
+    return value if value in names else next(same, value)
+
+
+def check_keys(where: str, table: Any, choices: Iterable[str]) -> dict[str, Any]:
+    """Return a mapping with its keys spelled as in `choices`, refusing any other key."""
     names = list(choices)
     if not isinstance(table, dict):
         raise InputError(f"{where} must be a table with keys from: {', '.join(names)}. Got {table!r}.")
-    for key in table:
+    known = {spelled_as(key, names): value for key, value in table.items()}
+    for key in known:
         check_choice(f"key in {where}:", key, names)
+    if len(known) < len(table):
+        raise InputError(f"{where} has one key twice, in different letter case. Keep one.")
+    return known
 
 
 def check_number(

@@ -34,7 +34,3 @@ def main() -> None:
             risk = {"cart": 0.06}.get(caller, 0.002) * (name == "database")
             lines.append(f"{number},{name},{rng.gamma(4, MILLISECONDS[name] / 4):.1f},{int(rng.random() < risk)}")
     (FOLDER / "web-shop.csv").write_text("\n".join(lines) + "\n")
-
-
-if __name__ == "__main__":
-    main()

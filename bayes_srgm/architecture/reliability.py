@@ -78,7 +78,7 @@ class _System:
             self.parts,
             strict=True,
         )
-        rows = []
+        rows: list[dict[str, Any]] = []
         for at, ((name, visits), time, reliability, part) in enumerate(columns):
             perfect = (
                 chain._flow.success(chain.probability, np.where(chain.component_of == at, 1, survival))
@@ -92,8 +92,6 @@ class _System:
                     "time": time,
                     "reliability": float(reliability),
                     "gain": max(perfect - exact, 0.0),
-                }
-                | {
                     "share_of_failures": float(blame[at] / (blame.sum() or 1)),
                     "source": part.source,
                     "caveat": "; ".join(part.caveats),

@@ -47,7 +47,7 @@ def _unit(value: Any) -> str | None:
 
 def _behaviour(name: str, entry: Any, folder: Path, inputs: list[Path]) -> Any:
     entry = entry if isinstance(entry, dict) else {"reliability": entry}
-    check_keys(
+    entry = check_keys(
         f"component {name!r}", entry, dict.fromkeys(key for kind, others in KINDS.items() for key in (kind, *others))
     )
     if len(kinds := [kind for kind in KINDS if entry.get(kind, False) is not False]) != 1:
@@ -67,7 +67,7 @@ def _behaviour(name: str, entry: Any, folder: Path, inputs: list[Path]) -> Any:
                     raise InputError('read must be a table of reading options, such as { until = "2024-06-30" }.')
                 return GrowthModel(
                     read_defects(inputs[-1], **options),
-                    Model(entry.get("family", "size_index")),
+                    Model.from_dict({"family": entry.get("family", "size_index")}),
                     _unit(entry.get("unit")),
                 )
     except InputError as error:
@@ -76,7 +76,7 @@ def _behaviour(name: str, entry: Any, folder: Path, inputs: list[Path]) -> Any:
 
 
 def _chain(table: Any, unit: str | None) -> UsageChain:
-    check_keys("[chain]", table, ("start", "transitions", "times"))
+    table = check_keys("[chain]", table, ("start", "transitions", "times"))
     if "start" not in table or not all(
         isinstance(part, dict) for part in (table.get("transitions"), table.get("times", {}))
     ):
@@ -95,7 +95,7 @@ def read_system(path: PathLike) -> SystemFile:
     path = Path(locate(path))
     stored, inputs = read_toml(path), [path]
     try:
-        check_keys("the file", stored, ("components", "default", "chain", "time_unit"))
+        stored = check_keys("the file", stored, ("components", "default", "chain", "time_unit"))
         if not isinstance(entries := stored.get("components", {}), dict):
             raise InputError("components must be a table. Write [components], then lines such as parser = 0.999.")
         components = {name: _behaviour(name, entry, path.parent, inputs) for name, entry in entries.items()}

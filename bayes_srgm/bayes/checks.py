@@ -76,7 +76,7 @@ def one_step_places(model: Model, data: Defects, rng: np.random.Generator) -> Ar
     places = []
     for cut in range(max(3, len(data) // 4), len(data)):
         if (seen := data.head(cut)).total:
-            draws = integrate(model, seen, rng, 200).draws(rng, 1000).future(rng, data.width[cut : cut + 1]).count
+            draws = integrate(model, seen, rng, 200).draws(rng, 1000).future(rng, data.width[cut : cut + 1]).defects
             places.append((draws < data.count[cut]).mean() + rng.random() * (draws == data.count[cut]).mean())
     return np.array(places)
 

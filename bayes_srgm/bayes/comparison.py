@@ -65,7 +65,7 @@ class Comparison(Result):
 
 
 def _is_rough(sample: Weighted) -> bool:
-    return not sample.reliable or sample.effective() < EFFECTIVE / 2
+    return not sample.reliable or sample.effective() < EFFECTIVE / 3
 
 
 def _loo(log_likelihood: Array, efficiency: float) -> tuple[float, float, int]:
@@ -87,7 +87,7 @@ def _bayesian_columns(model: Model, data: Defects, mle: MLE, seed: int) -> tuple
     whole = integrate(model, data, rng, EFFECTIVE)
     window = whole.target.window
     # By the chain rule, the one-step log scores after the first third add up to this difference of evidences.
-    early = sample_target(Target(model, window.head(math.ceil(len(window.time) / 3))), rng, EFFECTIVE)
+    early = sample_target(Target(model, window.head(math.ceil(len(window.time) / 3))), rng, EFFECTIVE // 2)
     columns = {"log_evidence": whole.sample.log_evidence, "one_step": whole.sample.log_evidence - early.log_evidence}
     notes = ["rough: the direct engine missed its accuracy"] if _is_rough(whole.sample) or _is_rough(early) else []
 

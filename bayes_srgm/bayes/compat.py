@@ -11,6 +11,8 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
+from scipy.special import logsumexp
+
 from bayes_srgm.results import Array
 from bayes_srgm.version import __version__
 
@@ -83,13 +85,12 @@ def convergence(draws: Mapping[str, Array]) -> dict[str, float]:
 
 def loo(log_likelihood: Array, efficiency: float) -> tuple[Array, Array]:
     """PSIS-LOO of a (draw, observation) matrix: each observation's log predictive density and Pareto k."""
-    matrix = log_likelihood[None]
-    groups = {
-        "posterior": dataset({"unused": matrix[..., 0]}),
-        "log_likelihood": dataset({"count": matrix}, "interval"),
-    }
     with hushed():
+        if _is_arviz_1():
+            from arviz_stats.base import array_stats
+
+            return array_stats.loo(log_likelihood.T[:, None], r_eff=efficiency)[:2]
         import arviz as az
 
-        result = az.loo(inference_data(groups), pointwise=True, reff=efficiency)
-    return (result.elpd_i if _is_arviz_1() else result.loo_i).values, result.pareto_k.values
+        log_weights, pareto = az.psislw(-log_likelihood.T, efficiency)
+    return logsumexp(log_weights + log_likelihood.T, axis=1), pareto

@@ -10,13 +10,13 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from bayes_srgm.bayes.noise import Noise, get_noise
+from bayes_srgm.bayes.noise import NOISES, Noise, get_noise
 from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.text import read_toml
-from bayes_srgm.errors import InputError, check_choice, check_keys
+from bayes_srgm.errors import InputError, check_choice, check_keys, spelled_as
 from bayes_srgm.files import PathLike
-from bayes_srgm.growth.families import get_family
+from bayes_srgm.growth.families import FAMILIES, get_family
 from bayes_srgm.growth.family import Family, Parameter
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class Model:
         vars(self).update(family=family, noise=noise, _priors=tuple(sorted(given.items(), key=lambda item: item[0])))
         signed = {parameter.name for parameter in self._parameters if parameter.domain == "real"}
         for name, prior in given.items():
-            check_choice(f"parameter of {self}:", name, [*self._levels, *(p.name for p in self._parameters)])
+            check_choice(f"parameter of {self}:", name, self._prior_names)
             if not isinstance(prior, Prior):
                 raise InputError(
                     f"The prior on {name} is {prior!r}. Give one such as Prior('LogNormal', mu=0, sigma=1)."
@@ -77,6 +77,10 @@ class Model:
     def _levels(self) -> list[str]:
         family = self._family
         return list(dict.fromkeys([family.amplitude, *(["total"] if family.finite else []), "expected_found"]))
+
+    @property
+    def _prior_names(self) -> list[str]:
+        return [*self._levels, *(parameter.name for parameter in self._parameters)]
 
     @cached_property
     def _level(self) -> tuple[str, Prior]:
@@ -123,16 +127,12 @@ class Model:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Model:
-        check_keys("the model", stored, ("family", "noise", "priors"))
-        tables = stored.get("priors", {})
-        if not isinstance(tables, dict) or not all(
-            isinstance(table, dict) and "distribution" in table for table in tables.values()
-        ):
-            raise InputError(
-                'Write each prior under [priors] like this: s = { distribution = "LogNormal", mu = 0, sigma = 1 }'
-            )
-        priors = {name: Prior(**table) for name, table in tables.items()}
-        return cls(stored.get("family", "size_index"), stored.get("noise", "poisson"), priors)
+        stored = check_keys("the model", stored, ("family", "noise", "priors"))
+        bare = cls(
+            spelled_as(stored.get("family", "size_index"), FAMILIES), spelled_as(stored.get("noise", "poisson"), NOISES)
+        )
+        tables = check_keys(f"the priors of {bare}", stored.get("priors", {}), bare._prior_names)
+        return cls(bare.family, bare.noise, {name: Prior.from_dict(table) for name, table in tables.items()})
 
     @classmethod
     def from_file(cls, path: PathLike) -> Model:

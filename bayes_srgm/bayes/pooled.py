@@ -155,7 +155,7 @@ def _sample_hyper(particles: Sequence[_Particles], effective: int, rng: np.rando
     priors = [*CENTRE_PRIORS, SPREAD_PRIOR, SPREAD_PRIOR]
 
     def density(hyper: Array) -> Array:
-        prior = sum(p._from_line(z)[1] for p, z in zip(priors, hyper.T, strict=True))
+        prior: Any = sum(p._from_line(z)[1] for p, z in zip(priors, hyper.T, strict=True))
         return prior + sum(log_sum_exp(group.log_weights(hyper), 1) for group in particles)
 
     starts = np.column_stack([prior._line_quantile(rng.uniform(0.05, 0.95, 32)) for prior in priors])

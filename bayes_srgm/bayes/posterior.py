@@ -26,7 +26,7 @@ class Future(NamedTuple):
     """Simulated testing after the end of observation: a row for each draw, a column for each cell of time."""
 
     mean: Array  # expected defects in the simulated environment
-    count: Array
+    defects: Array
     beyond: Array  # defects after the last cell; infinite if the family has no total
     rate: Array  # the rate at the end of observation
 
@@ -135,4 +135,4 @@ class Posterior:
         if not self.model._noise.has_spells:
             return self._counts(rng, self.curves.after(np.array([self.window.end])))[:, 0]
         future = self.future(rng, self.window.end * np.geomspace(0.03, 10, 24))
-        return future.count.sum(1) + future.beyond
+        return future.defects.sum(1) + future.beyond

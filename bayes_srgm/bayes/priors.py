@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit, logit, ndtri
 
-from bayes_srgm.errors import InputError, check_choice, check_number
+from bayes_srgm.errors import InputError, check_choice, check_number, spelled_as
 from bayes_srgm.growth.family import Parameter
 from bayes_srgm.results import Array
 
@@ -108,7 +108,7 @@ class Prior:
         return f"{self.distribution}({', '.join(f'{key}={value:.3g}' for key, value in self._items)})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _from_dict, (self.to_dict(),)
+        return Prior.from_dict, (self.to_dict(),)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -116,6 +116,15 @@ class Prior:
 
     def to_dict(self) -> dict[str, Any]:
         return {"distribution": self.distribution, **self.parameters}
+
+    @classmethod
+    def from_dict(cls, stored: Any) -> Prior:
+        table = {key.lower(): value for key, value in stored.items()} if isinstance(stored, dict) else {}
+        if "distribution" not in table:
+            raise InputError(
+                'Write each prior under [priors] like this: s = { distribution = "LogNormal", mu = 0, sigma = 1 }'
+            )
+        return cls(spelled_as(table.pop("distribution"), DISTRIBUTIONS), **table)
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -161,7 +170,3 @@ class Prior:
         if self.distribution == "LogNormal":
             return self.parameters["mu"] + self.parameters["sigma"] * ndtri(q)
         return ndtri(q) if self.distribution == "Normal" else self._to_line(self._scipy.ppf(q))
-
-
-def _from_dict(stored: dict[str, Any]) -> Prior:
-    return Prior(**stored)

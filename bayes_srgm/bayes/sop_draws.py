@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import gamma
@@ -22,7 +23,7 @@ class SOPDraws:
 
 
 def sop_over_draws(posterior: Posterior) -> SOPDraws:
-    values = {**posterior.thinned(1000).curves.values(), **SOP_FAMILIES[posterior.model.family]}
+    values: dict[str, Any] = {**posterior.thinned(1000).curves.values(), **SOP_FAMILIES[posterior.model.family]}
     alpha, beta, s = np.broadcast_arrays(values["alpha"], values["beta"], values["s"])
     end = posterior.window.end
     limits = judge_paths(sop_paths(alpha, beta, s, end, Gains.starting_at(end))[1])[0]

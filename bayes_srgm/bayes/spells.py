@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.bayes.checks import SHOWN
+from bayes_srgm.bayes.diagnostics import troubles
 from bayes_srgm.bayes.fit import Fit, fit
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.noise import Switching
@@ -20,6 +20,8 @@ from bayes_srgm.results import Array, Result, Seed, frame, number, quantiles, ro
 
 if TYPE_CHECKING:
     import pandas as pd
+
+INTERVALS = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +54,7 @@ class Spells(Result):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        return self.fit.caveats
+        return (*self.data.caveats, *troubles(self.fit.diagnostics))
 
     def environment(self, alpha: float, beta: float) -> SOPEnvironment:
         """The two states at their posterior medians, scaling `alpha`."""
@@ -77,10 +79,10 @@ class Spells(Result):
 
 
 def infer_spells(data: Defects, family: str = "size_index", seed: Seed = None) -> Spells:
-    """Fit the family with switching noise, on at most 120 merged intervals."""
+    """Fit the family with switching noise, on at most 60 merged intervals."""
     data.require_enough()
-    data = data.on_clock().merged(SHOWN)
-    fitted = fit(data, Model(family, "switching"), "direct", seed, draws=500)
+    data = data.on_clock().merged(INTERVALS)
+    fitted = fit(data, Model(family, "switching"), "direct", seed, draws=250)
     posterior = fitted._posterior.thinned(500)
     forward = np.array([after for _, after in posterior.history()])
     # The ring run backwards is the same ring with the two phases of each spell swapped.

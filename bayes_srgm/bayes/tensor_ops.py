@@ -30,8 +30,8 @@ from pytensor.tensor import (
 from bayes_srgm.growth.ops import Tensor
 
 __all__ = [
-    "clip", "concatenate", "cos", "exp", "expm1", "gamma_hazard", "gammaln", "log", "log1mexp", "log1p", "log_ndtr", "log_rising",
-    "maximum", "minimum", "per_lapse", "scan", "segment_sum", "sin", "softplus", "sqrt", "zeros_like",
+    "clip", "concatenate", "cos", "exp", "expm1", "gamma_hazard", "gammaln", "log", "log1mexp", "log1p", "log_ndtr",
+    "log_rising", "maximum", "minimum", "per_lapse", "scan", "segment_sum", "sin", "softplus", "sqrt", "zeros_like",
 ]  # fmt: skip
 
 SERIES_TERMS = 64

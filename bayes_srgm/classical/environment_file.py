@@ -16,14 +16,13 @@ def read_environment(path: PathLike, alpha: float | None = None, beta: float | N
     """Each `[states.NAME]` has `sojourn`, `next`, and its own `alpha` and `beta`, or factors on those given here."""
     stored = read_toml(path)
     try:
-        check_keys("the environment", stored, ["states"])
-        states = stored.get("states")
+        states = check_keys("the environment", stored, ["states"]).get("states")
         if not isinstance(states, dict) or not states:
             raise InputError("There are no states. Give each a table such as [states.busy].")
-        for name, state in states.items():
-            check_keys(f"state {name!r}", state, ("alpha", "alpha_factor", "beta", "beta_factor", "sojourn", "next"))
-            check_keys(f"next of state {name!r}", state.get("next"), states)
-        matrix = [[state["next"].get(other, 0) for other in states] for state in states.values()]
+        keys = ("alpha", "alpha_factor", "beta", "beta_factor", "sojourn", "next")
+        states = {name: check_keys(f"state {name!r}", state, keys) for name, state in states.items()}
+        rows = [check_keys(f"next of state {name!r}", state.get("next"), states) for name, state in states.items()]
+        matrix = [[row.get(other, 0) for other in states] for row in rows]
         process = SemiMarkov(
             matrix, [_sojourn(name, state.get("sojourn")) for name, state in states.items()], list(states)
         )
@@ -50,7 +49,8 @@ def _value(key: str, base: float | None, name: str, state: dict[str, Any]) -> fl
 def _sojourn(name: str, table: Any) -> Any:
     from scipy import stats
 
-    family = getattr(stats, str(table.get("distribution")), None) if isinstance(table, dict) else None
+    table = {key.lower(): value for key, value in table.items()} if isinstance(table, dict) else {}
+    family = getattr(stats, str(table.get("distribution")).strip().lower(), None)
     if not isinstance(family, stats.rv_continuous):
         raise InputError(
             f'State {name!r} needs a sojourn named as in scipy.stats: {{ distribution = "gamma", a = 2, scale = 5 }}.'

@@ -109,7 +109,8 @@ def late_stage(data: Defects, share: float = 1 / 3) -> LateStage:
     time, count = late_part(clock, 1 - check_number("share", share, above=0, most=1))
     found, rate = int(count.sum()), float(count.sum() / time[-1])
     law, waited = (stats.expon(scale=1 / rate) if found else None), 0.0
-    process, dispersion, p_values, fits = "undetermined", math.nan, {}, {}
+    process, dispersion, p_values = "undetermined", math.nan, {}
+    fits: dict[str, DurationFit] = {}
     if found >= FEWEST and len(time) >= 3:
         if clock.exact:
             failures = np.repeat(time, count)

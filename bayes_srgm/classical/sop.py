@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 PAPER_END = 1300  # the paper's last iteration, which fixes the default gain
 # The size-index curve and its special cases, with the parameters that each holds fixed.
 SOP_FAMILIES: dict[str, dict[str, float]] = {"size_index": {}, "goel_okumoto": {"s": 0.0}, "delayed_s": {"s": 1.0}}
-STEPS = 400
+STEPS = 240
 BLOW_UP = 20.0  # a rise of s by this much feeds on itself faster than exp(-βt) can end it
 INDICATOR = (
     "The SOP limit shows how far testing has to go; it is not an estimate of s, it depends on the gain and the start, "

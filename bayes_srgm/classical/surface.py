@@ -83,9 +83,13 @@ class Surface:
             return max((self._climb(start, [], tolerance=1e-6) for start in starts), key=lambda peak: peak.value)
         size = 7 if len(self.parameters) <= 3 else 3
         grid = np.array(list(itertools.product([self.log_found], *(_grid(p, size) for p in self.parameters))))
-        best = np.argsort(-self.height(grid))[: 2 * len(self.parameters) - 1]
-        # Under Poisson noise the expected defects so far equal the found ones at any maximum.
-        return max((self._climb(grid[at], [0]) for at in best), key=lambda peak: peak.value)
+        peaks: list[Peak] = []
+        for at in np.argsort(-self.height(grid))[: 2 * len(self.parameters) - 1]:
+            # Under Poisson noise the expected defects so far equal the found ones at any maximum.
+            peaks.append(self._climb(grid[at], [0]))
+            if len(peaks) == 2 and abs(peaks[0].value - peaks[1].value) < 1e-4:
+                break
+        return max(peaks, key=lambda peak: peak.value)
 
     def profile_interval(self, peak: Peak, name: str, level: float) -> tuple[float, float]:
         """The values of `name` that a likelihood-ratio test does not reject, in the user's units."""
@@ -126,7 +130,7 @@ class Surface:
             at = edge if abs(step) >= abs(edge - inside[axis]) else inside[axis] + step
             peak = profile(at)
             if peak.value < floor:
-                return float(brentq(lambda x: max(profile(x).value - floor, -50), inside[axis], at, xtol=1e-5))
+                return float(brentq(lambda x: max(profile(x).value - floor, -50), inside[axis], at, xtol=1e-4))
             inside, step = peak.point, way * min(2 * abs(step), 3)
         return way * math.inf
 

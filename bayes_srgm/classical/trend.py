@@ -38,10 +38,13 @@ class Trend(Result):
 
     @property
     def sentence(self) -> str:
-        found = "show reliability growth: detection has slowed" if self.growth else "show no clear reliability growth"
+        if self.growth:
+            found = "show reliability growth: detection has slowed" + " since its peak" * (self.statistic > -2)
+        else:
+            found = "show no clear reliability growth" + ", once their scatter is allowed for" * (self.statistic < -2)
         return (
-            f"The data {found}. The Laplace factor over the whole series is {self.statistic:.1f}; "
-            "below -2 means a falling rate and above 2 a rising one, if noise is Poisson."
+            f"The data {found}. The Laplace factor, which compares the early part of the whole series with "
+            f"the late, is {self.statistic:.1f}."
         )
 
     def _headline(self) -> str:

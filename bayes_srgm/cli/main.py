@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -43,6 +44,9 @@ def main(arguments: list[str] | None = None) -> None:
     # The matrices here are small, so BLAS threads only compete with workers; and nutpie needs no C++ compiler.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
+    os.environ.setdefault("NUMBA_OPT", "1")  # compiles sooner, and samples as fast
+    # Importing and compiling make millions of lasting objects, which the default threshold has scanned over and over.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

@@ -109,10 +109,11 @@ class Asking:
         prices: list[Any] = [self.cost_testing, self.cost_fix, self.cost_escape]
         if 0 < prices.count(None) < 3:
             raise InputError("Costs come as three. Give --cost-testing, --cost-fix and --cost-escape.")
-        limits = (named_numbers(texts) or None for texts in (self.max_defects, self.max_remaining, self.max_rate))
-        return Question(
-            *limits, self.horizon, self.confidence, self.effort, model, None if None in prices else Costs(*prices)
-        )  # type: ignore[call-arg,arg-type]
+        defects, remaining, rate = (
+            named_numbers(texts) or None for texts in (self.max_defects, self.max_remaining, self.max_rate)
+        )
+        costs = None if None in prices else Costs(*prices)
+        return Question(defects, remaining, rate, self.horizon, self.confidence, self.effort, model, costs)
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """The commands inspect, architecture and simulate."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -76,12 +76,12 @@ def architecture(
     by_hand, example = traces.lower().endswith(".toml"), traces == "web-shop" and locate(traces) != traces
     system = read_beside(traces if by_hand else None, components or ("web-shop-components" if example else None))
     check_output(out, traces, *system.inputs)
-    columns = {"run_column": run_column, "component_column": component_column, "component": component}
+    reading: dict[str, Any] = {"run_column": run_column, "component_column": component_column, "component": component}
     runs = (
         None
         if by_hand
-        else read_traces(traces, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding, **columns)
-    )  # type: ignore[arg-type]
+        else read_traces(traces, sheet=sheet, date_order=date_order, decimal=decimal, encoding=encoding, **reading)
+    )
     selecting = {"max_order": max_order, "absorbing": absorbing, "counting": counting, "penalties": penalties}
     analysis = analyse_architecture(
         runs, system, order=order, target=target, seed=seed, progress=Progress(), **selecting
@@ -134,12 +134,12 @@ def simulate(
     if severities and (given or family != "size_index"):
         raise InputError("--severities uses the paper's own parameters. Leave out either it or yours.")
     usual = simulating.PAPER_SEVERITIES["Minor"] if family == "size_index" and "total" not in given else {}
-    noise = {"dispersion": dispersion, "seed": seed}
+    noise: dict[str, Any] = {"dispersion": dispersion, "seed": seed}
     source = (
         simulating.simulate_severities(time, **noise)
         if severities
         else simulating.simulate(family, usual | given, time, **noise)
-    )  # type: ignore[arg-type]
+    )
     columns = (
         {name: part.count for name, part in source.items()} if isinstance(source, Groups) else {"count": source.count}
     )

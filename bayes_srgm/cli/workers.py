@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -16,8 +17,9 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker(threshold: int) -> None:
+    gc.set_threshold(threshold)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops its workers
 
 
 @contextmanager
@@ -40,7 +42,7 @@ def workers(processes: int, scheduler: str | None = None) -> Iterator[Executor]:
             yield client.get_executor(pure=False)
         return
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _leave_interrupts_to_parent)
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_worker, gc.get_threshold()[:1])
     try:
         yield pool
     finally:

@@ -46,7 +46,7 @@ def bounds(options: ReadOptions) -> tuple[Any, Any]:
             dates = None if value is None else read_dates([str(value)], [0], options.date_order)
         except InputError:
             raise InputError(f"Cannot read --{name} {value!r} as one date. Write it like 2024-03-12.") from None
-        moment = dates and dates.moments[0]
+        moment: Any = dates.moments[0] if dates else None
         if dates and name == "until" and ":" not in str(value):
             moment = next_month(moment) if dates.period == "month" else moment + STEPS[dates.period or "day"]
         found.append(moment)
@@ -105,7 +105,7 @@ def on_calendar(edges: Array, counts: Array, working_days: bool, table: Table) -
     if not moving.any():
         raise InputError("All dates fall on one weekend, so there are no working days. Leave --working-days out.")
     if not moving.all():
-        target = (np.cumsum(moving) - moving).clip(max=moving.sum() - 1)
+        target: Array = (np.cumsum(moving) - moving).clip(max=moving.sum() - 1)
         table.notes.append("Defects dated on a weekend count on the next working day, or on the last one.")
         counts = np.array([np.bincount(target, row) for row in counts])
     return time[moving], counts, calendar

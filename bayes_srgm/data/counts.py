@@ -130,10 +130,25 @@ def _describe(table: Table, layout: Layout, grid: _Grid, clock: str) -> str:
     return f"{'cumulative ' * grid.cumulative}counts in {columns}, {clock}"
 
 
+def _warn_of_shifts(table: Table, layout: Layout, options: ReadOptions) -> None:
+    """Without a time column, nothing tells an empty row from an empty count, or a totals row from an interval."""
+    values = _read_column(table, layout.counts[0], options)
+    if len(table.header) == 1 and not options.where and (skips := np.flatnonzero(np.diff(table.numbers) > 1)).size:
+        table.warnings.append(
+            f"Row {table.numbers[skips[0]] + 1} was skipped. If it is an interval without defects, write 0 there."
+        )
+    if len(values) > 3 and values[-2] < values[-1] == values[:-1].sum():
+        table.warnings.append(
+            f"Row {table.numbers[-1]} is the sum of the others, and was counted. If it is a totals row, remove it."
+        )
+
+
 def _undated(table: Table, layout: Layout, options: ReadOptions) -> Series:
     until, name = numeric_until(options), "" if layout.time is None else table.header[layout.time]
     ends, clock = np.arange(1.0, len(table.rows) + 1), "one unit of time for each row"
-    if layout.time is not None:
+    if layout.time is None:
+        _warn_of_shifts(table, layout, options)
+    else:
         cumulative = options.kind == "cumulative" or vocab.is_cumulative(table.header[layout.counts[0]])
         ends, meaning = interval_ends(table, layout.time, options, layout.pysrat, cumulative)
         clock = f"with interval {meaning} in {name!r}"

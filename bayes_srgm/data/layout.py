@@ -128,7 +128,8 @@ def detect_layout(table: Table, options: ReadOptions) -> Layout:
         return [
             at
             for at in columns
-            if at not in (time, date, *numbering) and (at in numeric or not (tracker or date is not None))
+            if at not in (time, date, *numbering)
+            and (at in numeric or not (tracker or (date is not None and table.sample(at))))
         ]
 
     counts, totals = usable(table.where(vocab.is_count)), usable(table.where(vocab.is_cumulative))

@@ -28,7 +28,7 @@ def name_of(source: Any) -> str:
 
 def read_any(source: Any, **options: Any) -> Defects | Groups:
     """`Groups` if `by` is given or the file has groups of its own, otherwise `Defects`."""
-    check_keys("the reading options", options, [option.name for option in fields(ReadOptions)])
+    options = check_keys("the reading options", options, [option.name for option in fields(ReadOptions)])
     settings = ReadOptions(**options)
     table = load_table(locate(source), settings.sheet, settings.encoding)
     layout = detect_layout(table, settings)

@@ -15,7 +15,7 @@ from bayes_srgm.data.sources import from_csv, from_frame, from_workbook, is_work
 from bayes_srgm.data.span_trees import traces_from_spans
 from bayes_srgm.data.text import decode, looks_like_json, parse_json, read_bytes
 from bayes_srgm.data.traces import Traces
-from bayes_srgm.errors import check_choice
+from bayes_srgm.errors import InputError, check_choice
 
 _MARKS = re.compile(r"->|→|[,;\t|]| > ")
 
@@ -25,7 +25,7 @@ def _is_log(text: str) -> bool:
     for line in text[:20_000].splitlines()[:10]:
         for cells in (_MARKS.split(line), line.split()):
             names = {vocab.key(cell) for cell in cells}
-            timed = names & (vocab.STAMP - {"start"} | vocab.LENGTH)
+            timed = names & (vocab.STAMP - {"start"}) or any(vocab.words(cell) & vocab.LENGTH for cell in cells)
             if len(cells) > 1 and sum(map(bool, (names & set(vocab.RUN), names & set(vocab.COMPONENT), timed))) > 1:
                 return True
     return False
@@ -84,6 +84,8 @@ def read_traces(
             if all(isinstance(run, list) and run and all(isinstance(visit, str) for visit in run) for run in runs):
                 return Traces(runs, name=name, reading=Reading("JSON lists of components", len(runs), notes=notes))
             return traces_from_spans(values, component, name, notes)
+        if re.search(r'"(traceI[dD]|resourceSpans)"\s*:', text[:20_000]):
+            raise InputError("The file has text before its JSON. Remove what stands before the first bracket.")
         if not (run_column or component_column or _is_log(text)):
             return _from_lines(text, name, notes)
         table = from_csv(text)

@@ -127,7 +127,7 @@ def cell_text(value: Any) -> str:
 def from_frame(frame: Any) -> Table:
     if any(frame.index.names) or frame.index.dtype.kind == "M":
         frame = frame.reset_index(names=[name or "date" for name in frame.index.names], allow_duplicates=True)
-    _check_extent(*frame.shape, frame.size)
+    _check_extent(len(frame), len(frame.columns), frame.size)
     rows = [tuple(map(str, frame.columns)), *(tuple(map(cell_text, row)) for row in frame.itertuples(index=False))]
     return from_grid(list(rows), range(len(rows)))
 

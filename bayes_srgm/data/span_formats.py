@@ -29,7 +29,7 @@ class Span:
 
 def _id(value: Any) -> str | None:
     """Hexadecimal ids compare without case or leading zeros; an id of zeros is no id."""
-    return str(value or "").lower().lstrip("0") or None
+    return str(value or "").strip().lower().lstrip("0") or None
 
 
 def _span(trace: Any, own: Any, parent: Any, *rest: Any) -> Span:

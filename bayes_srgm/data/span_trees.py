@@ -106,7 +106,9 @@ def traces_from_spans(values: list[Any], component: str, name: str, notes: tuple
         {"merged into another report of the same span": tally["merged"]} if tally["merged"] else {},
         (*notes, *(f"{plural(count, 'span')} {text}." for text, count in remarks.items() if count)),
     )
-    durations, errors = ([[visit[at] for visit in run] for run in runs] for at in (1, 2))
-    return Traces(
-        [[label(visit[0]) for visit in run] for run in runs], durations, errors, unit="s", name=name, reading=reading
-    )  # type: ignore[arg-type]
+    labels = [[label(span) for span, _, _ in run] for run in runs]
+    durations, errors = (
+        [[time for _, time, _ in run] for run in runs],
+        [[failed for _, _, failed in run] for run in runs],
+    )
+    return Traces(labels, durations, errors, unit="s", name=name, reading=reading)

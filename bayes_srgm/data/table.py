@@ -164,13 +164,21 @@ def from_grid(rows: list[Row], numbers: Sequence[int], separator: str | None = N
     return table
 
 
+def _is_totals(table: Table, row: Row) -> bool:
+    """A word for "total" stands where the other rows have a number or a date, or beside nothing but numbers."""
+    words = [at for at, cell in enumerate(row[: len(table.header)]) if vocab.key(cell) in vocab.TOTALS]
+    cells = _filled(row)
+    if not words or any(map(looks_dated, cells)):
+        return False
+    beside_numbers = vocab.key(cells[0]) in vocab.TOTALS and all(map(VALUE.fullmatch, cells[1:]))
+    return beside_numbers or table.is_numeric(words[0]) or table.is_dated(words[0])
+
+
 def _set_ends_aside(table: Table) -> None:
     for end in (-1, 0):
         while table.rows:
             cells = _filled(table.rows[end])
-            if vocab.key(cells[0]) in vocab.TOTALS and all(
-                VALUE.fullmatch(cell) or cell == "simulated" for cell in cells[1:]
-            ):
+            if _is_totals(table, table.rows[end]):
                 table.totals, reason = table.rows[end], "totals row"
             elif end and _is_remark(cells) and not (len(cells) == 2 and looks_dated(cells[1]) and table.is_dated(1)):
                 reason = "footer"

@@ -70,19 +70,23 @@ def decode(content: bytes, encoding: str | None = None) -> Text:
         raise InputError(
             f"Cannot decode the file ({error}). Save it as UTF-8, or name its encoding with --encoding."
         ) from error
-    if "\0" in text:
+    if text.count("\0") > len(text) / 400 + 1:
         raise InputError("The file is not text, nor an xlsx or ods workbook. Export it as CSV.")
     text = (
         text.replace("\ufeff", "")
+        .replace("\0", " ")
         .removesuffix("\x1a")
         .replace("\r\r\n", "\n")
         .replace("\r\n", "\n")
         .replace("\r", "\n")
     )
+    if text.startswith("```"):  # pasted with its Markdown fence
+        text = re.sub(r"(?m)^```.*$", "", text)
     if not text or text.isspace():
         raise InputError("The file is empty. Check that the export finished.")
     return Text(
-        text, (f"The text is not UTF-8 and was read as {encoding}; --encoding names another.",) if guessed else ()
+        text,
+        (f"The text is not clean UTF-8, and was read as {encoding}; --encoding names another.",) if guessed else (),
     )
 
 
@@ -102,6 +106,9 @@ def _legacy_page(content: bytes) -> str:
     either, the page that yields the most common lower-case letters wins. General detectors fail on short tables."""
     runs = re.findall(rb"[\x80-\xff]+", content[:4_000_000])
     sample = b" ".join(runs)
+    as_utf8 = sample.decode(errors="replace")
+    if 3 * as_utf8.count("\ufffd") < len(as_utf8.replace(" ", "")):
+        return "utf-8"  # with a stray byte or two
     cyrillic = sum(len(run) for run in runs if len(run) >= 3) > sum(map(len, runs)) / 2
     pages = _CYRILLIC_PAGES if cyrillic else _WESTERN_PAGES
 
@@ -114,7 +121,7 @@ def _legacy_page(content: bytes) -> str:
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    text = decode(read_bytes(path)).text
+    text = decode(read_bytes(path)).text.replace("\xa0", " ")
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -61,9 +61,13 @@ def interval_ends(table: Table, column: int, options: ReadOptions, pysrat: bool,
     """The end of each row's interval, and what the column was taken to be."""
     name = table.header[column]
     if options.time_is == "labels" or not table.is_numeric(column):
-        order = {label: at for at, label in enumerate(dict.fromkeys(table.cells(column)), 1)}
+        if "" in (labels := table.cells(column)):
+            raise InputError(
+                f"Row {table.numbers[labels.index('')]}: {name!r} is empty. Fill it in, or remove the row."
+            )
+        order = {label: at for at, label in enumerate(dict.fromkeys(labels), 1)}
         table.notes.append(f"The values of {name!r} were taken as labels of equal intervals, in the file's order.")
-        return np.array([order[label] for label in table.cells(column)], float), "labels"
+        return np.array([order[label] for label in labels], float), "labels"
     values = read_numbers(table, column, options.decimal)
     meaning = options.time_is or _meaning(table, column, values, pysrat)
     distinct = np.unique(values)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -57,7 +58,7 @@ class Traces(Result):
         if any(isinstance(run, str) or not hasattr(run, "__len__") for run in runs):
             raise InputError('Each run must be a list of components, as in Traces([["a", "b"], ["a", "c"]]).')
         lengths = [len(run) for run in runs]
-        flat = {}
+        flat: dict[str, Any] = {}
         for name, nested in (("durations", durations), ("errors", errors)):
             if nested is not None:
                 rows: list[Any] = list(nested)
@@ -117,7 +118,13 @@ class Traces(Result):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        return (*([SIMULATED] if self.simulated else []), *(self.reading.warnings if self.reading else ()))
+        spellings = Counter(str(name).casefold() for name in self.components)
+        twins = [str(name) for name in self.components if spellings[str(name).casefold()] > 1]
+        doubt = (
+            f"The components {', '.join(twins[:6])} differ only in letter case, and count as "
+            "different. Check the names."
+        )
+        return (*[SIMULATED] * self.simulated, *(self.reading.warnings if self.reading else ()), *[doubt] * bool(twins))
 
     def _headline(self) -> str:
         return (

@@ -17,8 +17,8 @@ from scipy.special import gammaln, log_ndtr
 from bayes_srgm.results import Array
 
 __all__ = [
-    "clip", "concatenate", "cos", "exp", "expm1", "gamma_hazard", "gammaln", "log", "log1mexp", "log1p", "log_ndtr", "log_rising",
-    "maximum", "minimum", "per_lapse", "scan", "segment_sum", "sin", "softplus", "sqrt", "zeros_like",
+    "clip", "concatenate", "cos", "exp", "expm1", "gamma_hazard", "gammaln", "log", "log1mexp", "log1p", "log_ndtr",
+    "log_rising", "maximum", "minimum", "per_lapse", "scan", "segment_sum", "sin", "softplus", "sqrt", "zeros_like",
 ]  # fmt: skip
 
 SMALL_COUNT = 12
@@ -34,7 +34,10 @@ def softplus(x: Array) -> Array:
 def log1mexp(x: Array) -> Array:
     """log(1 - exp(x)) for x < 0"""
     with np.errstate(divide="ignore"):
-        return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+        result = np.log(-np.expm1(x))
+    far = x < -10  # there the logarithm's argument rounds towards 1
+    result[far] = np.log1p(-np.exp(x[far]))
+    return result
 
 
 def gamma_hazard(shape: Array, x: Array) -> Array:

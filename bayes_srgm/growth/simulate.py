@@ -32,7 +32,7 @@ def curve_of(family: str, params: Mapping[str, float], end: float) -> Curves:
     """The curve with the given shape and amplitude (or total), in the user's units."""
     curve = get_family(family)
     level = "total" if "total" in params and curve.finite else curve.amplitude
-    check_keys(f"the parameters of {family}", dict(params), (level, *curve.names))
+    params = check_keys(f"the parameters of {family}", dict(params), (level, *curve.names))
     if missing := [name for name in (level, *curve.names) if name not in params]:
         raise InputError(f"{family} needs {', '.join(missing)}. Give a value for each.")
     bounds: dict[str, dict[str, float]] = {"positive": {"above": 0}, "nonnegative": {"least": 0}, "real": {}}

@@ -138,18 +138,11 @@ def analyse(
 
         return collect
 
-    # Compiling for NUTS keeps this process busy for about as long as these three take together.
+    # The first two share the slow imports of SciPy's statistics and ArviZ. Compiling for NUTS leaves time for a third.
     comparison = later(partial(_comparison, data, model, seed), "Comparing models", True)
-    replay = later(
-        partial(backtest, data, question.horizon, model=question.model, seed=seed),
-        "Replaying the history",
-        engine == "nuts",
-    )
-    paper = later(
-        partial(_paper_methods, data, thresholds, seed),
-        "Running the SOP and the sufficiency criterion",
-        engine == "nuts",
-    )
+    paper = later(partial(_paper_methods, data, thresholds, seed), "Running the SOP paper's methods", True)
+    replaying = partial(backtest, data, question.horizon, model=question.model, seed=seed)
+    replay = later(replaying, "Replaying the history", engine == "nuts")
 
     progress("Forecasting")
     answered = answer(source, question, seed)
@@ -157,6 +150,7 @@ def analyse(
     fitted = direct if engine == "direct" else fit(data, model, engine, seed, progress=progress)
     progress("Checking the fit")
     checks = check_fit(fitted)
+    fitted.to_dict()  # fills the fit's caches: profile intervals, and the SOP over the draws
     sensitivity = prior_sensitivity(data, model, seed) if model._family.finite else None
     separate = pooled = None
     if isinstance(source, Groups):

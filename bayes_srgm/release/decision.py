@@ -18,7 +18,7 @@ from bayes_srgm.data.groups import Groups, whole_of
 from bayes_srgm.errors import InputError, check_choice, check_level, check_number, check_whole
 from bayes_srgm.release.forecast import Forecast, forecast
 from bayes_srgm.release.shares import GroupForecast, split
-from bayes_srgm.results import Array, Result, Seed, frame, percent, plural, quantiles, rounded
+from bayes_srgm.results import Array, Result, Seed, frame, number, percent, plural, quantiles, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,16 +82,13 @@ class Decision(Result):
         if math.isinf(median):
             return f"On the present trend it would take over {FARTHEST} times the testing done so far."
         median, lower, upper = (rounded(value) for value in (median, lower, upper))
-        longest = (
-            data.describe_span(upper)
+        reach = (
+            f"{number(lower)} to {number(upper)}"
             if math.isfinite(upper)
-            else f"over {data.describe_span(rounded(FARTHEST * data.end))}"
+            else f"{number(lower)} to over {number(rounded(FARTHEST * data.end))}"
         )
         date = f", until about {data.describe_time(data.end + median)}" if data.calendar else ""
-        return (
-            f"It is likely to take {data.describe_span(median)} more{date} (80% range: "
-            f"{data.describe_span(lower)} to {longest})."
-        )
+        return f"It is likely to take {plural(median, data.unit)} more{date} (80% range: {reach})."
 
     def _headline(self) -> str:
         return f"{self.verdict}: {self.reason} {self.advice}".rstrip()

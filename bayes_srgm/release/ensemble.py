@@ -22,7 +22,7 @@ FAMILIES = ("goel_okumoto", "truncated_gumbel_max", "loglogistic")
 RECOMMENDED = tuple(Model(family, noise) for family in FAMILIES for noise in ("drifting", "switching"))
 INTERVALS = 40
 SLOW_START = 0.2
-EFFECTIVE = 400  # draws asked of each member
+EFFECTIVE = 300  # draws asked of each member
 DRAWS = 4000
 
 
@@ -62,10 +62,10 @@ def slow_start(data: Defects, share: float = SLOW_START) -> int:
     """How many first intervals are a slow start: those that hold the first `share` of the defects, if they found them
     at under half the series' rate. At least four intervals and a quarter of the time always stay."""
     found = np.cumsum(data.count)
-    size = min(
+    most = min(
         np.searchsorted(found, share * data.total, "right"), np.searchsorted(data.time, 0.75 * data.end, "right")
     )
-    size = max(min(int(size), len(data) - 4), 0)
+    size = max(min(int(most), len(data) - 4), 0)
     return size if size and found[size - 1] / data.time[size - 1] < 0.5 * data.total / data.end else 0
 
 

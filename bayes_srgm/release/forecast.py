@@ -53,7 +53,7 @@ class Forecast(Result):
     @cached_property
     def paths(self) -> Array:
         """New defects, cumulative over the horizon."""
-        return np.cumsum(self._future.count[:, : self._cells], axis=1).clip(max=1e18).astype(np.int64)
+        return np.cumsum(self._future.defects[:, : self._cells], axis=1).clip(max=1e18).astype(np.int64)
 
     @property
     def draws(self) -> Array:
@@ -63,7 +63,7 @@ class Forecast(Result):
     @property
     def remaining(self) -> Array:
         """Defects that endless testing would find; infinite for a family without a total."""
-        return self._future.count.sum(1) + self._future.beyond
+        return self._future.defects.sum(1) + self._future.beyond
 
     @property
     def rate(self) -> Array:
@@ -139,6 +139,16 @@ class Forecast(Result):
         return (
             f"In the next {self.data.describe_span(self.horizon)} expect about {plural(spread['median'], 'defect')}; "
             f"the 90% range is {number(spread['lower'])} to {number(spread['upper'])}."
+        )
+
+    @property
+    def remaining_sentence(self) -> str:
+        spread = {key: rounded(value) for key, value in quantiles(self.remaining).items()}
+        if not self.trend.growth or math.isinf(spread["median"]):
+            return "How many defects remain in all cannot be told."
+        return (
+            f"In all, about {plural(spread['median'], 'defect')} may remain; the 90% range is "
+            f"{number(spread['lower'])} to {number(spread['upper'])}."
         )
 
     def _headline(self) -> str:

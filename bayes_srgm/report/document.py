@@ -29,6 +29,10 @@ class Table:
     caption: str = ""
     folded: bool = False
 
+    def __post_init__(self) -> None:
+        if self.columns[-1] == "Caveat" and not any(row[-1] for row in self.rows):
+            vars(self).update(columns=self.columns[:-1], rows=[row[:-1] for row in self.rows])
+
     @property
     def wordy(self) -> list[bool]:
         """Which columns hold words, to be aligned left."""

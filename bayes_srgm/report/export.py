@@ -51,11 +51,9 @@ def _cell(value: Any, form: str) -> str:
     if isinstance(value, numbers.Real):
         if form == "csv" or isinstance(value, numbers.Integral):
             return str(value)
-        return (
-            ("$\\infty$" if form == "latex" else "∞")
-            if math.isinf(value)
-            else format(value, ".2f" if 1 <= abs(value) < 1e7 else ".3g")
-        )  # type: ignore[operator,arg-type]
+        if math.isinf(amount := float(value)):
+            return "$\\infty$" if form == "latex" else "∞"
+        return format(amount, ".2f" if 1 <= abs(amount) < 1e7 else ".3g")
     text = printable(str(value))
     if form == "csv":  # a spreadsheet would run a cell that starts like a formula
         return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text

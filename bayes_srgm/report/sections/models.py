@@ -11,7 +11,7 @@ from bayes_srgm.bayes.prior_weight import PriorSensitivity
 from bayes_srgm.classical.criteria import CRITERIA
 from bayes_srgm.classical.trend import Trend
 from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, fixed, spread
-from bayes_srgm.results import number
+from bayes_srgm.results import number, percent
 
 SYMBOLS = {"alpha": "α", "beta": "β"}
 SCORE_NAMES = {"one_step": "One-step", "log_evidence": "Log evidence", "loo": "LOO", "aicc": "AICc"}
@@ -89,9 +89,13 @@ def posterior_section(fit: Fit, agreement: float | None = None) -> Section:
         Table(columns, rows, caption),
         *caveats((*fit.caveats, *(fit.sop.caveats if fit.sop else ()))),
     ]
-    if fit.sop_draws:
+    if fit.sop_draws and not fit.sop_draws.share_without_limit:
+        blocks.append(Text("The SOP has a limit for every posterior draw.", "note"))
+    elif fit.sop_draws:
         blocks.append(
-            Text(f"The SOP has no limit for {fit.sop_draws.share_without_limit:.0%} of the posterior draws.", "note")
+            Text(
+                f"The SOP has no limit for {percent(fit.sop_draws.share_without_limit)} of the posterior draws.", "note"
+            )
         )
     criteria = ", ".join(f"{_score_name(name)} {fixed(value)}" for name, value in fit.mle.criteria.items())
     priors = Table(

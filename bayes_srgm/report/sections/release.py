@@ -14,7 +14,8 @@ HEADINGS = {"release": "Release", "continue": "Continue testing", "undetermined"
 
 def answer_section(answer: Answer, remarks: tuple[str, ...] = ()) -> Section:
     """`remarks` are further sentences that bear on the decision."""
-    decision, blocks = answer.decision, []  # type: ignore[var-annotated]
+    decision = answer.decision
+    blocks: list[Block] = []
     if decision:
         blocks.append(
             Text(f"{decision.reason} {decision.advice}".strip(), decision.verdict, HEADINGS[decision.verdict])
@@ -26,7 +27,9 @@ def answer_section(answer: Answer, remarks: tuple[str, ...] = ()) -> Section:
                     [[text.capitalize()[0] + text[1:], percent(p)] for text, p in decision.criteria.items()],
                 )
             )
-    blocks.append(Text(answer.forecast.sentence, "plain" if decision else "lead"))
+    blocks.append(
+        Text(f"{answer.forecast.sentence} {answer.forecast.remaining_sentence}", "plain" if decision else "lead")
+    )
     if not decision:
         blocks.append(
             Text(
