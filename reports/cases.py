@@ -1,11 +1,13 @@
 """The forecast benchmark: its cases and its scores."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
 from bayes_srgm.data.defects import Defects
+from bayes_srgm.release.backtest import crps
 from reports.peer import MUSA, MUSA_TIMES, TOMCAT, series
 
 
@@ -40,13 +42,7 @@ def further_cases() -> list[Case]:
     return [case for name, data in named for case in cases_of(name, data)]
 
 
-def crps(draws, truth) -> float:
-    """E|X - y| - E|X - X'| / 2."""
-    ordered = np.sort(draws).astype(float)
-    n = len(ordered)
-    return float(np.abs(ordered - truth).mean() - (2 * np.arange(n) - n + 1) @ ordered / n**2)
-
-
+@cache
 def poisson_draws(mean: float, size: int = 4000):
     """Evenly spaced quantiles, which stand for the peer's forecast without Monte Carlo noise."""
     return stats.poisson.ppf((np.arange(size) + 0.5) / size, min(mean, 1e9))

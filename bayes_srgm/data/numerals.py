@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from bayes_srgm.data.defects import refuse_rows
 from bayes_srgm.data.table import Table
 from bayes_srgm.errors import InputError
 from bayes_srgm.results import Array
@@ -82,4 +83,5 @@ def read_numbers(
             )
         else:
             values[at] = empty
+    refuse_rows(np.abs(values) > 1e100, values, "the number {} is too large. Correct it.", table.numbers)
     return values

@@ -16,7 +16,7 @@ from bayes_srgm.results import Array, plural
 
 
 def _choose_bin(days: float, timed: bool) -> str:
-    return "hour" if timed and days <= 3 else "day" if days <= 120 else "week" if days <= 1100 else "month"
+    return "hour" if timed and days <= 2 else "day" if days <= 120 else "week" if days <= 1100 else "month"
 
 
 def _warn_of_outliers(table: Table, moments: Array) -> None:

@@ -10,7 +10,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bayes_srgm.data import limits
+from bayes_srgm.data import limits, vocabulary
 from bayes_srgm.errors import InputError
 from bayes_srgm.files import PathLike
 
@@ -103,7 +103,8 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _legacy_page(content: bytes) -> str:
     """Cyrillic fills whole words with high bytes, where western languages have them one or two at a time. Within
-    either, the page that yields the most common lower-case letters wins. General detectors fail on short tables."""
+    either, the page that yields known headers and the most common letters wins. General detectors fail on short
+    tables."""
     runs = re.findall(rb"[\x80-\xff]+", content[:4_000_000])
     sample = b" ".join(runs)
     as_utf8 = sample.decode(errors="replace")
@@ -115,6 +116,7 @@ def _legacy_page(content: bytes) -> str:
     def plausibility(page: str) -> float:
         text = sample.decode(page, errors="replace")
         score = len(_COMMON_LETTERS.findall(text)) + len(_COMMON_LETTERS.findall(text.lower())) + text.count("\xa0")
+        score += 20 * sum(map(vocabulary.is_known, text[:500].split()))
         return score * (1.6 if page == pages[0] else 1)
 
     return max(pages, key=plausibility)

@@ -1,0 +1,189 @@
+"""Every speed and memory target, side by side in one run. Run nothing else meanwhile."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+import bayes_srgm as bs
+from bayes_srgm.bayes import compat, nuts
+from reports import textbook
+from reports.cases import benchmark_cases
+from reports.pages import table, write_page
+from reports.peer import peer_forecast, series
+
+COMMAND = [sys.executable, "-m", "bayes_srgm"]
+# A child inherits its parent's peak memory, so a small process in between does the measuring.
+MEASURE = """import os, subprocess, sys, time
+started = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - started, usage.ru_maxrss / 2**20, status)"""
+TRACES = (
+    "import numpy as np, bayes_srgm as bs; traces = bs.Traces.from_codes(range(200), "
+    "np.random.default_rng(0).integers(200, size={0}), [100] * ({0} // 100))"
+)
+
+
+def seconds(action, repeats: int = 1) -> float:
+    """The median."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        action()
+        times.append(time.perf_counter() - started)
+    return float(np.median(times))
+
+
+def process(*arguments) -> np.ndarray:
+    """Seconds, and peak GB of its largest process. Thread settings made for other studies do not reach it."""
+    environment = {
+        k: v for k, v in os.environ.items() if k not in ("OPENBLAS_NUM_THREADS", "NUMBA_OPT", "PYTENSOR_FLAGS")
+    }
+    output = subprocess.check_output([sys.executable, "-c", MEASURE, *map(str, arguments)], env=environment, text=True)
+    *figures, status = map(float, output.split())
+    if status:
+        raise RuntimeError(f"failed: {arguments}")
+    return np.array(figures)
+
+
+def alternating(commands: dict, rounds: int) -> dict[str, float]:
+    """Median seconds of each, taking turns so that a slow spell of the machine hits all alike."""
+    times = np.median([[process(*command)[0] for command in commands.values()] for _ in range(rounds)], axis=0)
+    return dict(zip(commands, times, strict=True))
+
+
+def compared(what: str, ours: float, other: float, unit: str, target: str) -> list[str]:
+    ratio, (sign, bound) = ours / other, target.split()
+    met = ratio <= float(bound) if sign == "≤" else ratio >= float(bound)
+    return [what, f"{ours:,.4g} / {other:,.4g} {unit}", f"{ratio:.3g}", target, "yes" if met else "**no**"]
+
+
+def commands(folder: Path) -> list[list[str]]:
+    file, page = folder / "hundred.csv", folder / "page.html"
+    series("ss1ag").merged(100).to_frame().to_csv(file, index=False)
+    report = [*COMMAND, "report", file, "--seed", 1, "--out", page]
+    slow = {"textbook": [sys.executable, textbook.__file__, file], "report": report}
+    alternating(slow, 1)  # warms the compilers' caches
+    slow["report --engine direct"] = [*report, "--engine", "direct"]
+    slow["decide"] = [*COMMAND, "decide", file, "--max-defects", 10, "--horizon", 20]
+    times = alternating(slow, 3)
+    quick = alternating({"help": [*COMMAND, "--help"], "numpy": [sys.executable, "-c", "import numpy"]}, 15)
+    targets = {"report": "≤ 1.5", "report --engine direct": "≤ 0.6", "decide": "≤ 0.2"}
+    rows = [
+        compared(f"`{name}` / the textbook script", times[name], times["textbook"], "s", target)
+        for name, target in targets.items()
+    ]
+    return [*rows, compared("`--help` / importing NumPy", quick["help"], quick["numpy"], "s", "≤ 2")]
+
+
+def engines() -> list[list[str]]:
+    data, built = series("ss1ag").merged(100), []
+    compiling = seconds(lambda: built.append(textbook.compile_textbook(data.time, data.count)))
+    compiled = nuts.compile_model(bs.Model().to_pymc(data))
+    samplers = {
+        "textbook": lambda seed: {
+            k: v.values for k, v in textbook.sample_textbook(built[0], seed)["posterior"].data_vars.items()
+        },
+        "ours": lambda seed: nuts.run(compiled, 1000, 4, seed).draws,
+    }
+    speed, taken = {}, {}
+    for name, sampler in samplers.items():
+        started = time.perf_counter()
+        runs = [sampler(seed) for seed in range(3)]
+        taken[name] = (time.perf_counter() - started) / 3
+        speed[name] = np.mean([compat.convergence(draws)["ess_bulk"] for draws in runs]) / taken[name]
+    worth = bs.fit(data, engine="direct", seed=1).diagnostics["effective_draws"]
+    direct = seconds(lambda: bs.fit(data, engine="direct", seed=1), 15)
+    cases = benchmark_cases()[::7]
+    peer = np.median([seconds(lambda case=case: peer_forecast(case.seen, case.horizon)) for case in cases])
+    forty = series("ss1ag").merged(40)
+    return [
+        compared("NUTS: effective draws a second, ours / textbook", speed["ours"], speed["textbook"], "", "≥ 5"),
+        compared(
+            f"Building and sampling the textbook model / a direct fit ({worth:,.0f} effective draws)",
+            compiling + taken["textbook"],
+            direct,
+            "s",
+            "≥ 200",
+        ),
+        compared(
+            "A forecast on 40 intervals / pysrat's 11 fits (median of 9 cases)",
+            seconds(lambda: bs.forecast(forty, 30, seed=1), 5),
+            peer,
+            "s",
+            "≤ 1",
+        ),
+    ]
+
+
+def scaling(folder: Path) -> list[list[str]]:
+    def report(intervals: int, defects: float) -> np.ndarray:
+        data = bs.simulate(
+            "size_index", {"total": defects, "beta": 4 / intervals, "s": 0.5}, np.arange(1, intervals + 1), seed=1
+        )
+        data.to_frame().to_csv(folder / "series.csv", index=False)
+        return process(*COMMAND, "report", folder / "series.csv", "--seed", 1, "--out", folder / "page.html")
+
+    def export(records: int) -> np.ndarray:
+        moments = np.datetime64("2020-01-01") + np.random.default_rng(0).integers(10**8, size=records).astype("m8[s]")
+        lines = (f"A-{at},Bug,A summary,{moment:%d/%b/%y %I:%M %p}\n" for at, moment in enumerate(moments.tolist()))
+        (folder / "export.csv").write_text("Key,Issue Type,Summary,Created\n" + "".join(lines))
+        return process(*COMMAND, "inspect", folder / "export.csv")
+
+    rows = []
+    for what, large, small in (
+        ("`report`: 10,000 / 1,000 intervals", report(10_000, 3000), report(1000, 3000)),
+        ("`inspect`: a million / 100,000 records", export(10**6), export(10**5)),
+    ):
+        rows += [
+            compared(what, large[0], small[0], "s", "≤ 12"),
+            compared("the same, memory", large[1], small[1], "GB", "≤ 12"),
+        ]
+    return [
+        *rows,
+        compared(
+            "`report`: a million / a thousand defects (1, within noise)",
+            report(100, 1e6)[0],
+            report(100, 1e3)[0],
+            "s",
+            "≤ 1.15",
+        ),
+    ]
+
+
+def orders() -> list[list[str]]:
+    """On uniformly random visits, where nearly every long history is distinct: the worst case for storage."""
+    scopes = [{}, {}]
+    for size, scope in zip((10**6, 10**7), scopes, strict=True):
+        exec(TRACES.format(size), scope)
+    small, large = (seconds(lambda scope=scope: bs.select_order(scope["traces"], 5), 5) for scope in scopes)
+    visits = scopes[1]["traces"].codes.tolist()
+    baseline = seconds(
+        lambda: [len(Counter(zip(*(visits[lag:] for lag in range(p + 1)), strict=False))) for p in range(6)]
+    )
+    memory = process(sys.executable, "-c", TRACES.format(10**7) + "; bs.select_order(traces, 5)")[1]
+    return [
+        compared(
+            "10 million events, 200 components, orders 0 to 5: `Counter` / `select_order`", baseline, large, "s", "≥ 5"
+        ),
+        compared("`select_order`: 10 million / 1 million events", large, small, "s", "≤ 12"),
+        compared("`select_order`: memory / the limit", memory, 2, "GB", "≤ 1"),
+    ]
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name, compat.hushed():
+        rows = commands(Path(name)) + engines() + scaling(Path(name)) + orders()
+    write_page(
+        f"benchmark-pymc{compat.versions()['pymc'][0]}",
+        "Speed and memory",
+        "The textbook script (`textbook.py`) imports PyMC, builds the size-index model from `gammainc` differences and "
+        "draws 4 × 1000 with nutpie, on 100 intervals, with warm caches. Commands are timed as whole processes, and "
+        "`report` uses both cores. Timings on a shared machine vary by a fifth or so from run to run.",
+        table(["what", "measured", "ratio", "target", "met"], rows),
+    )

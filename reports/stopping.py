@@ -1,0 +1,88 @@
+"""How many defects were still to come when each criterion said stop."""
+
+import numpy as np
+
+import bayes_srgm as bs
+from reports.pages import in_parallel, table, write_page
+from reports.peer import MUSA, TOMCAT, series
+
+LOOKS = (12, 16, 20, 24, 28, 32)  # of 40 intervals
+SHARE = 0.05
+RULES = ("the paper's criterion", "Bayesian: remaining", "Bayesian: next 8 intervals")
+
+
+def simulated(seed: int):
+    """Half follow the size-index model with Poisson noise; the others have clusters and a log-logistic tail."""
+    rng = np.random.default_rng(seed)
+    total, middle = np.exp(rng.uniform(np.log(100), np.log(1000))), rng.uniform(3, 10)
+    if seed % 2:
+        params = {"total": total, "scale": middle, "shape": rng.uniform(1.5, 3)}
+        return bs.simulate("loglogistic", params, np.arange(1, 41), dispersion=1, seed=seed)
+    s = rng.uniform(0, 2)
+    return bs.simulate("size_index", {"total": total, "beta": (s + 1) / middle, "s": s}, np.arange(1, 41), seed=seed)
+
+
+def stops(data) -> list[tuple[float, float, float] | None]:
+    """For each rule's first stop: when, and the defects in the next 8 intervals and in all, as shares of those
+    found."""
+    found = [None] * len(RULES)
+    for size in LOOKS:
+        seen = data.head(size)
+        if seen.total >= 10 and None in found:
+            limit = int(SHARE * seen.total)
+            ahead = bs.decide(seen, limit, data.time[size + 7] - seen.end, seed=1)
+            remaining = ahead.forecast.trend.growth and (ahead.forecast.remaining <= limit).mean() >= 0.9
+            verdicts = (bs.sufficiency(seen).verdict == "sufficient", remaining, ahead.verdict == "release")
+            after = (size / 40, data.count[size : size + 8].sum() / seen.total, data.count[size:].sum() / seen.total)
+            found = [earlier or (after if stop else None) for earlier, stop in zip(found, verdicts, strict=True)]
+    return found
+
+
+def rows(label: str, results) -> list[list[str]]:
+    found = []
+    for rule, own in zip(RULES, zip(*results, strict=True), strict=True):
+        stopped = np.array([stop for stop in own if stop])
+        cells = ["–"] * 5
+        if len(stopped):
+            when, soon, rest = stopped.T
+            cells = [
+                f"{np.median(when):.0%}",
+                f"{np.median(rest):.1%}",
+                f"{rest.max():.0%}",
+                (rest > SHARE).sum(),
+                (soon > SHARE).sum(),
+            ]
+        found.append([label, rule, f"{len(stopped)} of {len(own)}", *cells])
+    return found
+
+
+def main() -> None:
+    real = [data for name in MUSA + TOMCAT if (data := series(name).merged(40)).total >= 10]
+    made = in_parallel(stops, map(simulated, range(30)))
+    header = [
+        "series",
+        "rule",
+        "stopped",
+        "median time of stop",
+        "still to come, median",
+        "worst",
+        "stops with over 5% to come",
+        "with over 5% in the next 8",
+    ]
+    write_page(
+        "stopping",
+        "When the criteria say stop",
+        "Each series has 40 intervals, and each rule looks at it after 12, 16, … 32 of them, until it first says stop. "
+        "The paper's criterion has its default thresholds. The Bayesian rules ask for a 90% "
+        "chance that at most 5% more "
+        "defects remain, or come in the next 8 intervals. “Still to come” is what the rest of the series found, as a "
+        "share of those found by the stop. It is a lower bound on what remained, since every series ends.",
+        table(
+            header,
+            rows("real", in_parallel(stops, real))
+            + rows("simulated, size-index", made[::2])
+            + rows("simulated, heavy tail", made[1::2]),
+        ),
+        "A rule that looks repeatedly gets several chances to stop by luck, so its error rate "
+        "can exceed that of one look.",
+    )

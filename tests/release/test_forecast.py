@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+
+import bayes_srgm as bs
+from reports.cases import benchmark_cases, scores
+from reports.forecasts import peer_means, recommended
+from reports.peer import series
+
+# So firm that the curve is known: 100 defects in all, at a rate falling by exp(-t / 10).
+KNOWN = {
+    "alpha": bs.Prior("LogNormal", mu=np.log(100), sigma=1e-4),
+    "beta": bs.Prior("LogNormal", mu=np.log(0.1), sigma=1e-4),
+}
+DATA = bs.Defects([5, 10, 15, 20], [39, 24, 14, 9])
+
+
+def test_the_benchmark():
+    cases = benchmark_cases()
+    peer = peer_means(cases)
+    found = scores(list(map(recommended, cases)), cases, [peer[case.label] for case in cases])
+    assert len(cases) == 63
+    assert 0.85 <= found["90% covers"] <= 0.96 and found["above"] <= 0.1 and found["CRPS ratio"] <= 0.93
+
+
+def test_a_known_curve_gives_the_closed_forms():
+    forecast = bs.forecast(DATA, 5, model=bs.Model("goel_okumoto", priors=KNOWN), seed=1)
+    remaining = 100 * np.exp(-2)
+    coming = remaining * -np.expm1(-0.5)
+    assert (forecast.draws.mean(), forecast.draws.var(), forecast.remaining.mean()) == pytest.approx(
+        (coming, coming, remaining), rel=0.06
+    )
+    assert (forecast.rate.mean(), forecast.mtbf.mean()) == pytest.approx((remaining / 10, 10 / remaining), rel=1e-3)
+    quiet = np.exp(remaining * np.expm1(-0.1))
+    assert forecast.reliability(1) == pytest.approx(quiet, rel=1e-3) and (
+        forecast.time_to_next > 1
+    ).mean() == pytest.approx(quiet, abs=0.025)
+    assert (forecast.remaining >= forecast.draws).all()
+
+
+def test_least_cost_is_where_the_rate_stops_paying():
+    forecast = bs.forecast(DATA, model=bs.Model("goel_okumoto", priors=KNOWN), seed=1)
+    assert bs.least_cost(forecast, bs.Costs(testing=2, fix=1, escape=11)).best == pytest.approx(
+        10 * np.log(10 * 10 / 2) - 20, abs=0.3
+    )
+    assert bs.least_cost(forecast, bs.Costs(testing=50, fix=1, escape=11)).best == 0
+
+
+def test_the_chance_of_no_failure_matches_the_draws_under_clustering():
+    forecast = bs.forecast(series("sys4g"), 10, seed=1)
+    assert forecast.reliability(10) == pytest.approx((forecast.draws == 0).mean(), abs=0.025)
+
+
+def test_planned_effort_is_the_clock():
+    data, model = (
+        bs.Defects([1, 2, 3, 4, 5], [39, 24, 0, 14, 9], [5, 5, 0, 5, 5]),
+        bs.Model("goel_okumoto", priors=KNOWN),
+    )
+    for effort, options in ((20, {"effort": 20}), (20, {"effort": 20, "horizon": 1}), (10, {"horizon": 2})):
+        expected = 100 * np.exp(-2) * -np.expm1(-effort / 10)
+        assert bs.forecast(data, model=model, seed=1, **options).draws.mean() == pytest.approx(expected, rel=0.03)
+    with pytest.raises(bs.InputError, match="needs effort"):
+        bs.forecast(DATA, effort=3)
+
+
+@pytest.mark.parametrize("model", [None, bs.Model(noise="switching"), bs.Model(noise="drifting")], ids=str)
+def test_daily_and_weekly_counts_agree(model):
+    daily = series("sys40g")
+    first, second = (
+        np.quantile(bs.forecast(data, 70, model=model, seed=1).draws, [0.25, 0.5, 0.9])
+        for data in (daily, daily.merged(52))
+    )
+    assert first == pytest.approx(second, rel=0.2, abs=1)
+
+
+def test_a_seed_repeats_in_any_unit_of_time():
+    data = series("sys17g")
+    days, hours = (bs.forecast(bs.Defects(data.time * unit, data.count), 8 * unit, seed=3).draws for unit in (1, 24))
+    assert (days == hours).mean() > 0.99
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_nothing_after_a_cut_reaches_its_forecast(exact):
+    data = series("ss1a" if exact else "ss1ag")
+    changed = bs.Defects(data.time, np.where(data.time > 0.45 * data.end, 9, data.count), exact=exact)
+    first, second = (bs.backtest(own, cuts=2, seed=1).rows for own in (data, changed))
+    keys = ("cut", "seen", "median", "lower", "upper")
+    assert [first[0][key] for key in keys] == [second[0][key] for key in keys]
+    assert first[1]["median"] < second[1]["median"] and second[0]["outcome"] == "above"
+    assert first[0]["actual"] == data.count[(data.time > first[0]["cut"]) & (data.time <= first[0]["end"])].sum()
+
+
+def test_a_short_history_is_said_to_be_so():
+    assert "too short" in bs.backtest(bs.Defects([1, 2, 4], [5, 3, 1]), seed=1).sentence

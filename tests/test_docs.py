@@ -1,0 +1,68 @@
+"""The manual's examples run, and its reference is complete."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import typer.main
+
+import bayes_srgm as bs
+from bayes_srgm.cli.main import app
+from bayes_srgm.growth.families import FAMILIES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def forget_registered_families():
+    before = set(FAMILIES)
+    yield
+    for name in set(FAMILIES) - before:
+        del FAMILIES[name]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run(page, cli, tmp_path):
+    """A block whose first line is `# name.ext` is a file. Of shell lines, those that call the product are run."""
+    shutil.copytree(ROOT / "models", tmp_path / "models")
+    scope, text = {}, page.read_text(encoding="utf-8")
+    for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+        if file := re.match(r"# ([\w-]+\.\w+)\n", code):
+            (tmp_path / file[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, scope)
+        for line in re.findall(r"(?m)^bayes-srgm .*", code.replace("\\\n", "")) if language == "sh" else ():
+            run = cli(*shlex.split(line, comments=True)[1:])
+            assert run.code in ((0, 1) if "--gate" in line else (0,)), f"{line}: {run.err}"
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "models").glob("*.*")), ids=lambda path: path.name)
+def test_model_files_work(path, cli, capsys):
+    text = path.read_text(encoding="utf-8")
+    if path.suffix == ".py":
+        runpy.run_path(str(path), run_name="__main__")
+        assert "rayleigh / poisson" in capsys.readouterr().out
+    elif "[chain]" in text:
+        assert 0 < cli("architecture", path, "--json").json["reliability"]["exact"]["estimate"] < 1
+    elif "[states." in text:
+        assert (
+            cli("sop", "paper-minor", "--environment", path, "--json", "--seed", 1).json["switching"]["s"]["median"] > 0
+        )
+    else:
+        result = cli("fit", "paper-minor", "--model", path, "--engine", "direct", "--json", "--seed", 1).json
+        assert result["model"] == bs.Model.from_file(path).to_dict()
+        assert result["summary"]["total"]["median"] > 400
+
+
+def test_reference_names_everything():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    commands = typer.main.get_command(app).commands.values()
+    flags = {flag for command in commands for option in command.params for flag in option.opts if flag.startswith("--")}
+    assert len(flags) > 50
+    assert not [name for name in [*bs.__all__, *bs.plots.__all__, *flags] if not re.search(rf"{name}(?![\w-])", manual)]
