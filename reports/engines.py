@@ -43,7 +43,7 @@ def main() -> None:
         "The two engines agree",
         "Each model was fitted to Musa's System 40, in 24 intervals, by NUTS and by the direct engine. A cell is the "
         "largest gap between their posterior means, over the parameters and the total, in Monte Carlo standard errors. "
-        "The table covers some 400 means, so chance alone would put the largest near 3.",
+        "The table covers some 400 means, so chance alone would put the largest between 2.5 and 4.",
         table(["family", *NOISES], rows),
         f"The largest gap is {z.max():.1f}. The worst R-hat is {r_hat.max():.3f}, and the most divergences in a fit "
         f"are {divergences.max():.0f} of 4000.",

@@ -4,16 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import bayes_srgm as bs
-from bayes_srgm.bayes.posterior import Posterior
-from bayes_srgm.bayes.target import Target
-from bayes_srgm.growth.window import Window
+from bayes_srgm.bayes.prior_weight import prior_draws
 from bayes_srgm.report.plots.style import BLUE, INK, axes
 from reports.pages import save_figure, table, write_page
-
-
-def prior_draws(model, data, rng, size: int) -> Posterior:
-    target = Target(model, Window.of(data))
-    return Posterior(model, data, target.values(target.from_prior(rng.random((size, len(target.priors) + 1)))))
 
 
 def main() -> None:

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_srgm.bayes.compat import hushed, low_rank_adaptation
+from bayes_srgm.bayes.compat import convergence, hushed, low_rank_adaptation
+from bayes_srgm.bayes.diagnostics import R_HAT_LIMIT
 from bayes_srgm.bayes.importance import EngineFailure
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.posterior import Posterior
@@ -20,8 +21,8 @@ from bayes_srgm.growth.window import TINY, Window
 from bayes_srgm.results import Array, Progress
 
 TUNE = 500
-# A run with divergences is repeated with smaller steps.
-TARGET_ACCEPT = (0.9, 0.99)
+# A run with divergences or unmixed chains is repeated with smaller steps and more of them, of which every nth is kept.
+ATTEMPTS = ((0.9, 1), (0.97, 3), (0.995, 5))  # target acceptance, and n
 DIVERGENT_SHARE = 0.002
 
 
@@ -47,16 +48,18 @@ def _compiled(model: Model, family: Family, exact: bool) -> Any:
 def run(compiled: Any, draws: int, chains: int, seed: int) -> Chains:
     import nutpie
 
-    for accept in TARGET_ACCEPT:
-        options = {"draws": draws, "tune": TUNE, "chains": chains, "seed": seed, "target_accept": accept}
+    for accept, nth in ATTEMPTS:
+        options = {"draws": draws * nth, "tune": TUNE * nth, "chains": chains, "seed": seed, "target_accept": accept}
         try:
             trace = nutpie.sample(compiled, progress_bar=False, save_warmup=False, **options, **low_rank_adaptation())
         except RuntimeError as error:
             raise EngineFailure(f"the sampler stopped: {str(error).splitlines()[0]}") from error
-        diverging = np.asarray(trace["sample_stats"]["diverging"].values, bool)
-        if diverging.mean() <= DIVERGENT_SHARE:
+        # A kept draw answers for the transitions that led to it.
+        diverging = np.asarray(trace["sample_stats"]["diverging"].values, bool).reshape(chains, draws, nth).any(2)
+        kept = {name: values.values[:, nth - 1 :: nth] for name, values in trace["posterior"].data_vars.items()}
+        if diverging.mean() <= DIVERGENT_SHARE and convergence(kept)["r_hat"] <= R_HAT_LIMIT:
             break
-    return Chains({name: values.values for name, values in trace["posterior"].data_vars.items()}, diverging)
+    return Chains(kept, diverging)
 
 
 def sample(

@@ -11,10 +11,12 @@ from bayes_srgm.bayes.direct import integrate
 from bayes_srgm.bayes.model import Model, as_model
 from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.bayes.priors import Prior
+from bayes_srgm.bayes.target import Target
 from bayes_srgm.classical.likelihood import for_law
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError
 from bayes_srgm.growth.family import rescale
+from bayes_srgm.growth.window import Window
 from bayes_srgm.results import Array, Result, Seed, frame, quantiles, settle_seed
 
 if TYPE_CHECKING:
@@ -23,7 +25,13 @@ if TYPE_CHECKING:
 FEW_DEFECTS = 10
 PULL_LIMIT = 0.3  # posterior standard deviations of log total, for each unit of the prior's exponent
 WIDTH_LIMIT = 5.0  # ratio of the ends of the total's 90% interval, beyond what counting noise explains
+NARROWING_LIMIT = 0.7  # the width of the log total's interval, as a share of the prior's
 POWERS = {"twice as wide": 0.25, "as given": 1.0, "half as wide": 4.0}
+
+
+def prior_draws(model: Model, data: Defects, rng: np.random.Generator, size: int) -> Posterior:
+    target = Target(model, Window.of(data))
+    return Posterior(model, data, target.values(target.from_prior(rng.random((size, len(target.priors) + 1)))))
 
 
 def _log_prior(posterior: Posterior, values: dict[str, Array]) -> Array:
@@ -46,10 +54,15 @@ def prior_caveat(posterior: Posterior, mle_status: str = "converged") -> str | N
         # Power scaling: the slope of a posterior mean in the prior's exponent is its covariance with the log prior.
         pull = np.cov(log_total, _log_prior(posterior, values))[0, 1] / log_total.std()
         spread = quantiles(values["total"] / values["expected_found"])
+        before = prior_draws(posterior.model, posterior.data, np.random.default_rng(0), 1000).curves.values()["total"]
+        narrowing = np.ptp(np.nanquantile(log_total, [0.05, 0.95])) / np.ptp(
+            np.nanquantile(np.log(before), [0.05, 0.95])
+        )
     reasons = {
         "the data show no sign of the curve levelling off": mle_status == "no_finite_maximum",
         f"fewer than {FEW_DEFECTS} defects were found": posterior.data.total < FEW_DEFECTS,
         "the data barely limit it from above": not spread["upper"] <= WIDTH_LIMIT * spread["lower"],
+        "the data have hardly narrowed it": narrowing > NARROWING_LIMIT,
         "a firmer or looser prior would move it": not abs(pull) <= PULL_LIMIT,
     }
     reason = next((text for text, holds in reasons.items() if holds), None)

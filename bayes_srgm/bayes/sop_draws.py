@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import gamma
 
 from bayes_srgm.bayes.posterior import Posterior
-from bayes_srgm.classical.sop import SOP_FAMILIES, Gains, judge_paths, sop_paths
+from bayes_srgm.classical.sop import SOP_FAMILIES, Gains, judge_paths, sop_paths, sop_total
 from bayes_srgm.results import Array
 
 
@@ -27,5 +26,5 @@ def sop_over_draws(posterior: Posterior) -> SOPDraws:
     alpha, beta, s = np.broadcast_arrays(values["alpha"], values["beta"], values["s"])
     end = posterior.window.end
     limits = judge_paths(sop_paths(alpha, beta, s, end, Gains.starting_at(end))[1])[0]
-    found = ~np.isnan(limits)
-    return SOPDraws(limits[found], alpha[found] * gamma(limits[found] + 1), float(1 - found.mean()))
+    found = ~np.isnan(limits) & (alpha > 0)  # α underflows where s is in the hundreds
+    return SOPDraws(limits[found], sop_total(alpha[found], limits[found]), float(1 - found.mean()))

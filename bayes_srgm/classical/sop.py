@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import gamma
+from scipy.special import gammaln
 
 from bayes_srgm.classical.mle import MLE
 from bayes_srgm.errors import InputError, check_number
@@ -135,6 +135,10 @@ def sop_paths(
     return time, values
 
 
+def sop_total(alpha: Any, s: Any) -> Any:
+    return np.exp(np.log(alpha) + gammaln(s + 1))
+
+
 def judge_paths(values: Array) -> tuple[Array, Array, Array]:
     """For each column: the limit (NaN if none), the status, and the number of points before the path was lost."""
     below, above = values < 0, ~(values <= values[0] + BLOW_UP)
@@ -166,7 +170,7 @@ def sop_limit(
     time, values = sop_paths(alphas, betas, sizes, start, gains)
     (limit,), (status,), (kept,) = judge_paths(values)
     return SOPLimit(
-        float(limit), float(alpha * gamma(limit + 1)), str(status), s, gains, time[:kept, 0], values[:kept, 0]
+        float(limit), float(sop_total(alpha, limit)), str(status), s, gains, time[:kept, 0], values[:kept, 0]
     )
 
 

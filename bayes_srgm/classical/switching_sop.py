@@ -7,11 +7,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import gamma
 
 from bayes_srgm.classical.general_sop import SOPPaths, integrate_switching
 from bayes_srgm.classical.semi_markov import SemiMarkov
-from bayes_srgm.classical.sop import STEPS, Gains, SOPLimit, drift_ends, judge_paths, size_index_drift, sop_limit
+from bayes_srgm.classical.sop import (
+    STEPS,
+    Gains,
+    SOPLimit,
+    drift_ends,
+    judge_paths,
+    size_index_drift,
+    sop_limit,
+    sop_total,
+)
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.results import Array, Result, Seed, frame, quantiles
 
@@ -59,8 +67,8 @@ class SwitchingSOP(Result):
     def _rows(self) -> dict[str, dict[str, float]]:
         s = {"deterministic": self.deterministic.s, "averaged": self.averaged}
         found = self.limits[~np.isnan(self.limits)]
-        totals = {key: float(self.mean_alpha * gamma(value + 1)) for key, value in s.items()}
-        return {"s": s | quantiles(found), "total": totals | quantiles(self.mean_alpha * gamma(found + 1))}
+        totals = {key: float(sop_total(self.mean_alpha, value)) for key, value in s.items()}
+        return {"s": s | quantiles(found), "total": totals | quantiles(sop_total(self.mean_alpha, found))}
 
     def _headline(self) -> str:
         return f"SOP limits of {len(self.limits)} simulated environments, with their 90% range"

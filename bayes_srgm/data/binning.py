@@ -15,6 +15,7 @@ from bayes_srgm.errors import InputError
 from bayes_srgm.results import Array
 
 SECOND = np.timedelta64(1, "s")
+MONTH = np.timedelta64(1, "M")
 STEPS = {"hour": 3600 * SECOND, "day": DAY, "week": 7 * DAY}
 
 
@@ -35,7 +36,7 @@ def floor(moments: Any, unit: str) -> Any:
 
 
 def next_month(moments: Any) -> Any:
-    return (moments.astype("datetime64[M]") + 1).astype("datetime64[s]")
+    return (moments.astype("datetime64[M]") + MONTH).astype("datetime64[s]")
 
 
 def bounds(options: ReadOptions) -> tuple[Any, Any]:
@@ -86,7 +87,9 @@ def bin_edges(start: Any, stop: Any, name: str) -> Array:
         "Choose a longer --bin, or narrow --since and --until.",
     )
     if name == "month":
-        inner = np.arange(start.astype("datetime64[M]") + 1, stop.astype("datetime64[M]") + 1).astype("datetime64[s]")
+        inner = np.arange(start.astype("datetime64[M]") + MONTH, stop.astype("datetime64[M]") + MONTH, MONTH).astype(
+            "datetime64[s]"
+        )
     else:
         inner = np.arange(start, stop, STEPS[name])
     return np.unique(np.concatenate([[start], inner, [stop]]))

@@ -121,7 +121,7 @@ def test_awkward_series_get_a_whole_report(text, cli, write, tmp_path):
 
 
 def test_the_default_report_samples_with_pymc_and_states_the_agreement(cli, tmp_path):
-    run = cli("report", path_of("sys17g"), "--seed", 1, "--max-defects", 6, "--horizon", 5)
+    run = cli("report", path_of("ss1ag"), "--seed", 1, "--max-defects", 9, "--horizon", 5)
     assert run.code == 0 and "Sampled with PyMC" in run.out and "The two engines agree" in run.out
     assert "RELEASE." in run.out and "The two methods disagree" in run.out
     assert "Sampling" in run.err and (tmp_path / "report.html").exists()

@@ -197,62 +197,7 @@ NAMES = ["time", "count", "fault", "indicator", "cumulative", "Created", "id", "
 @given(
     st.lists(st.lists(st.sampled_from(CELLS), max_size=3), max_size=6),
     st.lists(st.sampled_from(NAMES), max_size=3),
-    st.sampled_from(
-                [
-                    *[
-                        "0",
-                        "1",
-                        "2",
-                        "-3",
-                        "2.5",
-                        "1,5",
-                        "1e400",
-                        "x",
-                        "Total",
-                        "2024-03-12",
-                        "13/03/24",
-                        "2024-W02",
-                        '"',
-                    ],
-                    "",
-                ]
-            ),
-            max_size=3,
-        ),
-        max_size=6,
-    ),
-    st.lists(
-        st.sampled_from(
-            [
-                "time",
-                "count",
-                "fault",
-                "indicator",
-                "cumulative",
-                "Created",
-                "id",
-                "IF",
-                "effort",
-                "Blocker",
-                "Major",
-                "date",
-                "x",
-            ]
-        ),
-        max_size=3,
-    ),
-    st.sampled_from(
-        [
-            {},
-            {},
-            {"by": "x"},
-            {"until": "2"},
-            {"bin": "week"},
-            {"kind": "gaps"},
-            {"working_days": True},
-            {"time_is": "starts"},
-        ]
-    ),
+    st.sampled_from([{}, {"by": "x"}, {"until": "2"}, {"bin": "week"}, {"kind": "gaps"}, {"working_days": True}]),
 )
 def test_any_table_is_read_or_refused_in_words(rows, header, options):
     try:
