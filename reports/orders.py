@@ -140,4 +140,9 @@ def main() -> None:
             ["order", *range(9)],
             [[name, *(f"{getattr(r, name):.4f}" for r in by_order)] for name in ("exact", "hierarchical")],
         ),
+        "Higher orders move the exact value towards that of the recorded runs, but do not "
+        "reach it. A chain cannot count, "
+        "so its runs vary more in length than the program's. The hierarchical value treats "
+        "all runs as equally long, and "
+        "errs the other way.",
     )

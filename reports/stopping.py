@@ -3,12 +3,16 @@
 import numpy as np
 
 import bayes_srgm as bs
+from bayes_srgm.release.decision import Criterion, judge
 from reports.pages import in_parallel, table, write_page
 from reports.peer import MUSA, TOMCAT, series
 
 LOOKS = (12, 16, 20, 24, 28, 32)  # of 40 intervals
-SHARE = 0.05
-RULES = ("the paper's criterion", "Bayesian: remaining", "Bayesian: next 8 intervals")
+SHARES = (0.05, 0.25)
+# Each rule's name, the share of the defects found that it tolerates, and whether that is for the next 8 intervals.
+RULES = [("the paper's criterion", 0.05, False)]
+RULES += [(f"Bayesian: {share:.0%} remaining", share, False) for share in SHARES]
+RULES += [(f"Bayesian: {share:.0%} in the next 8", share, True) for share in SHARES]
 
 
 def simulated(seed: int):
@@ -29,10 +33,12 @@ def stops(data) -> list[tuple[float, float, float] | None]:
     for size in LOOKS:
         seen = data.head(size)
         if seen.total >= 10 and None in found:
-            limit = int(SHARE * seen.total)
-            ahead = bs.decide(seen, limit, data.time[size + 7] - seen.end, seed=1)
-            remaining = ahead.forecast.trend.growth and (ahead.forecast.remaining <= limit).mean() >= 0.9
-            verdicts = (bs.sufficiency(seen).verdict == "sufficient", remaining, ahead.verdict == "release")
+            forecast = bs.forecast(seen, data.time[size + 7] - seen.end, seed=1)
+            criteria = [
+                Criterion("defects" if soon else "remaining", int(share * seen.total)) for _, share, soon in RULES[1:]
+            ]
+            verdicts = [bs.sufficiency(seen).verdict == "sufficient"]
+            verdicts += [judge([criterion], 0.9, forecast).verdict == "release" for criterion in criteria]
             after = (size / 40, data.count[size : size + 8].sum() / seen.total, data.count[size:].sum() / seen.total)
             found = [earlier or (after if stop else None) for earlier, stop in zip(found, verdicts, strict=True)]
     return found
@@ -40,48 +46,31 @@ def stops(data) -> list[tuple[float, float, float] | None]:
 
 def rows(label: str, results) -> list[list[str]]:
     found = []
-    for rule, own in zip(RULES, zip(*results, strict=True), strict=True):
-        stopped = np.array([stop for stop in own if stop])
-        cells = ["–"] * 5
+    for (rule, share, soon), own in zip(RULES, zip(*results, strict=True), strict=True):
+        stopped, cells = np.array([stop for stop in own if stop]), ["–"] * 4
         if len(stopped):
-            when, soon, rest = stopped.T
-            cells = [
-                f"{np.median(when):.0%}",
-                f"{np.median(rest):.1%}",
-                f"{rest.max():.0%}",
-                (rest > SHARE).sum(),
-                (soon > SHARE).sum(),
-            ]
+            when, next_eight, rest = stopped.T
+            broken = ((next_eight if soon else rest) > share).sum()
+            cells = [f"{np.median(when):.0%}", f"{np.median(rest):.1%}", f"{rest.max():.0%}", broken]
         found.append([label, rule, f"{len(stopped)} of {len(own)}", *cells])
     return found
 
 
 def main() -> None:
-    real = [data for name in MUSA + TOMCAT if (data := series(name).merged(40)).total >= 10]
+    real = in_parallel(stops, [data for name in MUSA + TOMCAT if (data := series(name).merged(40)).total >= 10])
     made = in_parallel(stops, map(simulated, range(30)))
-    header = [
-        "series",
-        "rule",
-        "stopped",
-        "median time of stop",
-        "still to come, median",
-        "worst",
-        "stops with over 5% to come",
-        "with over 5% in the next 8",
-    ]
+    header = ["series", "rule", "stopped", "median time of stop", "still to come, median", "worst", "promises broken"]
     write_page(
         "stopping",
         "When the criteria say stop",
         "Each series has 40 intervals, and each rule looks at it after 12, 16, … 32 of them, until it first says stop. "
-        "The paper's criterion has its default thresholds. The Bayesian rules ask for a 90% "
-        "chance that at most 5% more "
-        "defects remain, or come in the next 8 intervals. “Still to come” is what the rest of the series found, as a "
-        "share of those found by the stop. It is a lower bound on what remained, since every series ends.",
+        "The paper's criterion has its default thresholds, which promise about 5% more defects. The Bayesian rules ask "
+        "for a 90% chance that at most 5% or 25% more remain, or come in the next 8 intervals. “Still to come” is what "
+        "the rest of the series found, as a share of those found by the stop. It is a lower bound on what remained, "
+        "since every series ends.",
         table(
             header,
-            rows("real", in_parallel(stops, real))
-            + rows("simulated, size-index", made[::2])
-            + rows("simulated, heavy tail", made[1::2]),
+            rows("real", real) + rows("simulated, size-index", made[::2]) + rows("simulated, heavy tail", made[1::2]),
         ),
         "A rule that looks repeatedly gets several chances to stop by luck, so its error rate "
         "can exceed that of one look.",

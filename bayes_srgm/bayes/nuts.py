@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayes_srgm.bayes.compat import convergence, hushed, low_rank_adaptation
-from bayes_srgm.bayes.diagnostics import R_HAT_LIMIT
+from bayes_srgm.bayes.diagnostics import LEAST_EFFECTIVE, R_HAT_LIMIT
 from bayes_srgm.bayes.importance import EngineFailure
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.posterior import Posterior
@@ -57,7 +57,9 @@ def run(compiled: Any, draws: int, chains: int, seed: int) -> Chains:
         # A kept draw answers for the transitions that led to it.
         diverging = np.asarray(trace["sample_stats"]["diverging"].values, bool).reshape(chains, draws, nth).any(2)
         kept = {name: values.values[:, nth - 1 :: nth] for name, values in trace["posterior"].data_vars.items()}
-        if diverging.mean() <= DIVERGENT_SHARE and convergence(kept)["r_hat"] <= R_HAT_LIMIT:
+        found = convergence(kept)
+        enough = min(found["ess_bulk"], found["ess_tail"]) >= min(LEAST_EFFECTIVE, diverging.size / 10)
+        if diverging.mean() <= DIVERGENT_SHARE and found["r_hat"] <= R_HAT_LIMIT and enough:
             break
     return Chains(kept, diverging)
 
