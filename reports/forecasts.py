@@ -16,7 +16,14 @@ from reports.pages import FOLDER, in_parallel, save_figure, table, write_page
 from reports.peer import peer_forecast
 
 PEER = FOLDER / "peer-forecasts.csv"  # delete it to have pysrat run again, which takes some ten minutes
-FAMILY_SETS = (ensemble.FAMILIES, ("size_index",), ("loglogistic",), ("pareto", "loglogistic"), ("goel_okumoto",))
+FAMILY_SETS = (
+    ensemble.FAMILIES,
+    ensemble.FAMILIES[2:],
+    ("size_index",),
+    ("loglogistic",),
+    ("pareto", "loglogistic"),
+    ("goel_okumoto",),
+)
 NOISE_SETS = (
     ("drifting", "switching"),
     ("drifting",),
@@ -146,7 +153,7 @@ def main() -> None:
     both, share = NOISE_SETS[0], ensemble.SLOW_START
     steps = {
         **{f"size-index, {noise} noise": (("size_index",), (noise,), 0, 1) for noise in NOISES},
-        "three families, both environments": (ensemble.FAMILIES, both, 0, 1),
+        "four families, both environments": (ensemble.FAMILIES, both, 0, 1),
         "and the slow start left out (recommended)": (ensemble.FAMILIES, both, share, 1),
         "recommended, but priors 1.5 times as wide": (ensemble.FAMILIES, both, share, 1.5),
         **{f"recommended, but {noise} noise alone": (ensemble.FAMILIES, (noise,), share, 1) for noise in NOISES},

@@ -69,7 +69,7 @@ def expand(
     limits.check("components in a history", order, limits.ORDER, "Shorten it.")
     first = _checked_row((), start if isinstance(start, Mapping) else {start: 1})
     histories: list[History] = [()]
-    index, edges = {(): 0}, []  # type: ignore[var-annotated]
+    index, edges = {(): 0}, []
     for at, history in enumerate(histories):
         row = _longest(rows, history) if history else first
         if row is None:
@@ -79,9 +79,9 @@ def expand(
             )
         for name, probability in row.items():
             following = (*history, name)[-order:]
-            if name != EXIT and index.setdefault(following, len(histories)) == len(histories):  # type: ignore[arg-type]
+            if name != EXIT and index.setdefault(following, len(histories)) == len(histories):
                 histories.append(following)
-            edges.append((at, -1 if name == EXIT else index[following], probability))  # type: ignore[index]
+            edges.append((at, -1 if name == EXIT else index[following], probability))
         limits.check("histories", len(histories), MOST_HISTORIES, "Write a chain of lower order.")
     _check_exit(histories, edges)
     reached = dict.fromkeys(history[-1] for history in histories[1:])

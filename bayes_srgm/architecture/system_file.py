@@ -60,7 +60,7 @@ def _behaviour(name: str, entry: Any, folder: Path, inputs: list[Path]) -> Any:
             case "rate":
                 return FailureRate(entry["rate"], _unit(entry.get("unit")))
             case "failures":
-                return ObservedFailures(entry["failures"], entry.get("visits"))  # type: ignore[arg-type]
+                return ObservedFailures(entry["failures"], entry.get("visits"))
             case "defects":
                 inputs.append(folder / str(entry["defects"]))
                 if not isinstance(options := entry.get("read", {}), dict):

@@ -119,7 +119,7 @@ def check_fit(fit: Fit) -> FitChecks:
                 "u-plot",
                 distance,
                 p_value,
-                "One-step forecasts show no bias.",
+                f"No bias shows in {size} one-step forecasts.",
                 "One-step forecasts are biased or too narrow.",
             )
         )

@@ -13,6 +13,7 @@ from bayes_srgm.results import Array
 
 FREEDOM = 6  # of the proposal's t components, whose tails must be heavier than the posterior's
 PARETO_LIMIT = 0.7
+STRAY_WEIGHT = 0.1
 HARMLESS_WEIGHT = 0.005
 PILOT = 150  # draws for each dimension
 REFINEMENTS = 4
@@ -39,6 +40,11 @@ class Mixture(NamedTuple):
         """With a small, wide copy of each component, so that no region of the posterior goes unvisited."""
         shares = np.concatenate([0.93 * self.shares, 0.07 * self.shares])
         return Mixture(shares, np.tile(self.centres, (2, 1)), np.concatenate([self.roots, 2.5 * self.roots]))
+
+    def beside(self, other: Mixture) -> Mixture:
+        """Half of each."""
+        shares, centres, roots = map(np.concatenate, zip(self, other, strict=True))
+        return Mixture(shares / 2, centres, roots)
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         pick = rng.choice(len(self.shares), size, p=self.shares)
@@ -162,10 +168,17 @@ def importance_sample(density: Batch, starts: Array, rng: np.random.Generator, e
             raise EngineFailure("no draw has a positive posterior density")
         return Weighted(points, ratios)
 
+    def adapted(sample: Weighted, parts: int) -> Mixture:
+        # A draw that carries much of the weight may have stumbled on another peak, which then gets its own component.
+        mixture, heaviest = _refit(sample, parts), int(sample.log_ratios.argmax())
+        if sample.weights()[heaviest] < STRAY_WEIGHT:
+            return mixture
+        return mixture.beside(_laplace(density, sample.points[[heaviest]]))
+
     mixture = _laplace(density, starts)
     for _ in range(10):
         pilot = draw(mixture, PILOT * starts.shape[1])
-        mixture = _refit(pilot, 3)
+        mixture = adapted(pilot, 3)
         if (efficiency := pilot.effective() / len(pilot.points)) > 0.2:
             break
     size = int(1.15 * effective / max(efficiency, 0.4))
@@ -174,5 +187,5 @@ def importance_sample(density: Batch, starts: Array, rng: np.random.Generator, e
         if sample.effective() >= effective and sample.reliable:
             break
         size = int(1.6 * size)
-        sample = draw(_refit(sample, 6), size)
+        sample = draw(adapted(sample, 6), size)
     return sample

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
+from bayes_srgm.bayes.compat import hushed
 from bayes_srgm.bayes.noise import NOISES, Noise, get_noise
 from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.data.defects import Defects
@@ -114,7 +115,8 @@ class Model:
 
     def to_pymc(self, data: Defects) -> pm.Model:
         """The model's definition, as an ordinary PyMC model."""
-        from bayes_srgm.bayes.pymc_model import build
+        with hushed():
+            from bayes_srgm.bayes.pymc_model import build
 
         return build(self, data)
 

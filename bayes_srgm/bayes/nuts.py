@@ -55,7 +55,7 @@ def run(compiled: Any, draws: int, chains: int, seed: int) -> Chains:
         except RuntimeError as error:
             raise EngineFailure(f"the sampler stopped: {str(error).splitlines()[0]}") from error
         # A kept draw answers for the transitions that led to it.
-        diverging = np.asarray(trace["sample_stats"]["diverging"].values, bool).reshape(chains, draws, nth).any(2)
+        diverging: Any = np.asarray(trace["sample_stats"]["diverging"].values, bool).reshape(chains, draws, nth).any(2)
         kept = {name: values.values[:, nth - 1 :: nth] for name, values in trace["posterior"].data_vars.items()}
         found = convergence(kept)
         enough = min(found["ess_bulk"], found["ess_tail"]) >= min(LEAST_EFFECTIVE, diverging.size / 10)

@@ -86,10 +86,11 @@ class PooledFit(Result):
 
 def pooled_pymc(groups: Groups) -> pm.Model:
     """The hierarchical model as an ordinary PyMC model."""
-    import pymc as pm
+    with compat.hushed():
+        import pymc as pm
 
-    from bayes_srgm.bayes import tensor_ops
-    from bayes_srgm.bayes.pymc_model import declare
+        from bayes_srgm.bayes import tensor_ops
+        from bayes_srgm.bayes.pymc_model import declare
 
     clocks = [data.on_clock() for data in groups.values()]
     window = Window.of(clocks[0].merged(len(clocks[0])))

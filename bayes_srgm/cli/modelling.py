@@ -202,7 +202,7 @@ def compare(
     asked, results = [*(families or bs.family_names()), *map(bs.Model.from_file, model or ())], []
 
     def analyse(data: Any) -> Parts:
-        models = bs.compare(data, asked, noises, rank_by=rank_by, seed=seed, progress=Progress())  # type: ignore[arg-type]
+        models = bs.compare(data, asked, noises, rank_by=rank_by, seed=seed, progress=Progress())
         checks, trend = bs.check_fit(bs.fit(data, models.best, "direct", models.seed)), bs.trend_test(data)
         sensitivity = bs.prior_sensitivity(data, models.best, models.seed) if models.best._family.finite else None
         results.append({"models": models, "checks": checks, "trend": trend, "sensitivity": sensitivity})

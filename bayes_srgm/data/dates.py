@@ -44,7 +44,7 @@ def _months() -> dict[str, int]:
     for language in LANGUAGES:
         for context in ("format", "stand-alone"):
             for width in ("wide", "abbreviated"):
-                for month, name in get_month_names(width, context, language).items():  # type: ignore[arg-type]
+                for month, name in get_month_names(width, context, language).items():
                     word = fold(name).strip(".")
                     for size in range(3, len(word) + 1):
                         meanings.setdefault(word[:size], set()).add(month)

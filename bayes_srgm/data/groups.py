@@ -40,6 +40,10 @@ class Groups(Result, Mapping[str, Defects]):
     def __len__(self) -> int:
         return len(self._series)
 
+    def require_enough(self) -> None:
+        """Stands where `Defects.require_enough` is called, to catch groups passed in place of one series."""
+        raise InputError("This takes one series, not groups. Pass groups.whole, or one group such as groups[name].")
+
     def _headline(self) -> str:
         return f"{plural(self.whole.total, 'defect')} in {plural(len(self), 'group')}"
 

@@ -124,6 +124,8 @@ def detect_layout(table: Table, options: ReadOptions) -> Layout:
         date = _date_column(table, tracker)
 
     def usable(columns: list[int]) -> list[int]:
+        if date is not None and table.among(vocab.TITLE):  # records with titles: "Found In" is a build, not a count
+            return [at for at in columns if vocab.key(table.header[at]) in ("count", "defects") and at in numeric]
         numbering = table.among(vocab.SINGULAR) if date is not None and tracker else []
         return [
             at

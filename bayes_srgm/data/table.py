@@ -108,9 +108,9 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
             known = sum(map(vocab.is_known, cells))
             below = next((row for row in map(_filled, rows[at + 1 : at + 9]) if row), [])
             fits = len(cells) >= len(below) or len(row) == len(rows[min(at + 1, len(rows) - 1)]) > 1 < len(cells)
-            # A row with values in it is a header only at the very top, where it may name groups by number.
+            # A header may hold a few values, such as groups named by number.
             if (
-                (not values or (known and at == 0 and len(cells) > 2))
+                (not values or (known and len(cells) > 2 and (at == 0 or known > 2 * values)))
                 and (known or fits)
                 and (known, fits, len(cells)) > best
             ):

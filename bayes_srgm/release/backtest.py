@@ -113,7 +113,9 @@ def backtest(
         actual, spread = int(data.count[after].sum()), quantiles(replay.draws, level)
         outcome = "above" if actual > spread["upper"] else "below" if actual < spread["lower"] else "within"
         row = {"cut": cut, "end": stop, "seen": seen.total, **spread, "actual": actual, "outcome": outcome}
-        rows.append(row | {"crps": crps(replay.draws, actual), "caveat": " ".join(replay._ensemble.caveats)})
+        rows.append(
+            row | {"crps": crps(replay.draws, actual), "caveat": "a rough fit" * bool(replay._ensemble.caveats)}
+        )
     skips = (
         [f"{skipped} cut(s) were skipped: too little was known by then, or no effort followed."]
         if skipped and rows

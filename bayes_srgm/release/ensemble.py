@@ -17,8 +17,8 @@ from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError
 from bayes_srgm.results import Array, plural
 
-# A rate that only falls, a peak with an exponential tail, and a peak with a heavy tail; each in both environments.
-FAMILIES = ("goel_okumoto", "truncated_gumbel_max", "loglogistic")
+# A rate that only falls, and a peak with a light, an exponential or a heavy tail; each in both environments.
+FAMILIES = ("goel_okumoto", "weibull", "truncated_gumbel_max", "loglogistic")
 RECOMMENDED = tuple(Model(family, noise) for family in FAMILIES for noise in ("drifting", "switching"))
 INTERVALS = 40
 SLOW_START = 0.2

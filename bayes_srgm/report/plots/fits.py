@@ -47,6 +47,7 @@ def plot_posterior(fit: Fit, ax: Sequence[Axes] | None = None) -> Sequence[Axes]
         reach = (row["upper"] - row["lower"]) or 1
         values = [row[key] for _, centre, prefix, *_ in kinds for key in (centre, prefix + "lower", prefix + "upper")]
         near = [value for value in values if row["lower"] - 2 * reach <= value <= row["upper"] + 2 * reach]
+        near += [row["sop"]] * bool(np.isfinite(row["sop"]))
         left, right = min(near) - 0.05 * reach, max(near) + 0.05 * reach
         for level, (label, centre, prefix, colour, marker) in enumerate(kinds[: 3 if fit.sop else 2]):
             point = np.nan if centre == "mle" and fit.mle.status == "no_finite_maximum" else row[centre]

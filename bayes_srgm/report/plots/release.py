@@ -16,9 +16,12 @@ def plot_forecast(forecast: Forecast, ax: Axes | None = None) -> Axes:
     data = forecast.data
     shown = data if len(data) <= 1000 else data.merged(1000)
     ax, place = timeline(ax, data, "Defects found in all")
+    past, found = np.append(0, shown.time), np.append(0, np.cumsum(shown.count))
+    # Beside a long history a short horizon would vanish, so only the recent part is drawn.
+    first = min(int(np.searchsorted(past, data.end - 6 * forecast.horizon)), max(len(past) - 6, 0))
     ax.plot(
-        place(np.append(0, shown.time)),
-        np.append(0, np.cumsum(shown.count)),
+        place(past[first:]),
+        found[first:],
         color=INK,
         marker="." * (len(shown) < 25),
         label="Found",
@@ -29,7 +32,6 @@ def plot_forecast(forecast: Forecast, ax: Axes | None = None) -> Axes:
     ax.fill_between(time, bands[1], bands[3], color=BLUE, alpha=0.35, linewidth=0, label="50%")
     ax.fill_between(time, bands[0], bands[4], color=BLUE, alpha=0.18, linewidth=0, label="90%")
     ax.axvline(time[0], color=GREY, linestyle=":")
-    ax.set_ylim(0)
     whole_ticks(ax.yaxis)
     return legend(ax)
 

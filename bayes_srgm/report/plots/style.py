@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.results import number
 
-BLUE, ORANGE, GREEN, PINK, SKY, INK, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#222222", "#8a8a8a"
+BLUE, ORANGE, GREEN, PINK, INK, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#222222", "#8a8a8a"
 WIDTH = 6.4  # inches
 
 

@@ -40,12 +40,16 @@ def _answer(analysis: ArchitectureAnalysis, posterior: ReliabilityPosterior) -> 
     if best["gain"]:
         blocks.append(
             Text(
-                f"{best['component']} is most worth improving: {best['share_of_failures']:.0%} of failures start there."
+                f"Component {best['component']} is most worth improving: "
+                f"{best['share_of_failures']:.0%} of failures start there."
             )
         )
     return [
         *blocks,
-        Text("Brackets hold 90% intervals. They assume that real use is like the runs described here.", "note"),
+        Text(
+            "Brackets, if any, hold 90% intervals. All figures assume that real use is like the runs described here.",
+            "note",
+        ),
     ]
 
 

@@ -61,11 +61,9 @@ def posterior_section(fit: Fit, agreement: float | None = None) -> Section:
             "persistence": f", in {unit}s",
         }.get(name, "")
         lost = fit.mle.status == "no_finite_maximum" and row["mle"] == row["mle"]
-        sop = (
-            f"{number(row['sop'])} ({between(row['sop_lower'], row['sop_upper'])})"
-            if row["sop_lower"] == row["sop_lower"]
-            else number(row["sop"])
-        )
+        sop = number(row["sop"])
+        if row["sop_lower"] == row["sop_lower"]:
+            sop = f"{sop.replace('–', 'none')} ({between(row['sop_lower'], row['sop_upper'])})"
         rows.append(
             [
                 label,

@@ -7,7 +7,7 @@ from bayes_srgm.release.backtest import Backtest
 from bayes_srgm.release.forecast import Forecast
 from bayes_srgm.release.shares import GroupForecast
 from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, notes, spread
-from bayes_srgm.results import number, percent
+from bayes_srgm.results import number, percent, rounded
 
 HEADINGS = {"release": "Release", "continue": "Continue testing", "undetermined": "Undetermined"}
 
@@ -71,10 +71,9 @@ def forecast_section(
         "mtbf": f"Mean time between failures, in {units}",
         "time_to_next": f"Time to the next defect, in {units}",
     }
-    rows = [
-        [label, number(values[key]["median"], 2), between(values[key]["lower"], values[key]["upper"], 2)]
-        for key, label in labels.items()
-    ]
+    spreads = {label: [rounded(value) for value in values[key].values()] for key, label in labels.items()}
+    spreads[labels["defects"]] = list(values["defects"].values())  # in full, as a criterion may turn on it
+    rows = [[label, number(median), between(lower, upper)] for label, (median, lower, upper) in spreads.items()]
     rows.append(
         [f"Chance of no failure in {data.describe_span(values['mission'])}", percent(values["reliability"]), ""]
     )
@@ -121,7 +120,6 @@ def backtest_section(backtest: Backtest) -> Section:
             ),
             Text("The replays overlap and are few, so they can reveal a bad fit but cannot prove a good one.", "note"),
         ]
-    return Section(
-        "How such forecasts did on this project",
-        [*blocks, *caveats((*backtest.caveats, *(row["caveat"] for row in backtest.rows if row["caveat"])))],
-    )
+    rough = sum(bool(row["caveat"]) for row in backtest.rows)
+    doubts = [f"In {rough} of the replays, a model could be fitted only roughly."] * bool(rough)
+    return Section("How such forecasts did on this project", [*blocks, *caveats((*backtest.caveats, *doubts))])
