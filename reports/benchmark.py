@@ -1,5 +1,6 @@
 """Every speed and memory target, side by side in one run. Run nothing else meanwhile."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -68,6 +69,7 @@ def commands(folder: Path) -> list[list[str]]:
     series("ss1ag").merged(100).to_frame().to_csv(file, index=False)
     report = [*COMMAND, "report", file, "--seed", 1, "--out", page]
     slow = {"textbook": [sys.executable, textbook.__file__, file], "report": report}
+    compileall.compile_dir(Path(bs.__file__).parent, quiet=1)  # as installing does
     alternating(slow, 1)  # warms the compilers' caches
     slow["report --engine direct"] = [*report, "--engine", "direct"]
     slow["decide"] = [*COMMAND, "decide", file, "--max-defects", 10, "--horizon", 20]

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SHOWN = 120  # a longer series is checked and drawn on this many merged intervals
-REFITS = 24  # intervals of the u-plot, each of which costs a refit
+REFITS = 20  # intervals of the u-plot, each of which costs a refit
 SIGNIFICANCE = 0.05
 
 

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 SCORES = {"one_step": -2, "log_evidence": -2, "loo": -2, **dict.fromkeys((*CRITERIA, "qaic"), 1)}
 FUTURE = ("total", "total_lower", "total_upper", "remaining", "remaining_lower", "remaining_upper")
 COLUMNS = ("log_likelihood", "parameters", *SCORES, "loo_se", "loo_bad_k", "mle_total", *FUTURE)
-EFFECTIVE = 600
+EFFECTIVE = 500
 DRAWS = 1000
 
 
@@ -101,7 +101,7 @@ def _bayesian_columns(model: Model, data: Defects, mle: MLE, seed: int) -> tuple
         notes.append("LOO ignores that spells link the intervals")
     if not model._family.finite:
         return columns, [*notes, "no finite total"]
-    posterior = whole.draws(rng, 4 * DRAWS)
+    posterior = whole.draws(rng, 2 * DRAWS)
     spreads = (quantiles(posterior.curves.values()["total"]), quantiles(posterior.remaining(rng)))
     columns |= dict(zip(FUTURE, (value for spread in spreads for value in spread.values()), strict=True))
     return columns, notes + ["total rests on the prior"] * bool(prior_caveat(posterior, mle.status))

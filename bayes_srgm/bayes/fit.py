@@ -208,7 +208,7 @@ def fit(
                 {k: v.reshape(chains, draws) for k, v in posterior.values.items()}, diverging
             )
         else:
-            integrated = integrate(model, modelled, rng, max(draws * chains * 5 // 8, 500))
+            integrated = integrate(model, modelled, rng, max(draws * chains // 2, 500))
             posterior = integrated.draws(rng, draws * chains)
             checks = diagnostics.of_sample(integrated.sample, posterior.values["expected_found"])
     except EngineFailure as error:

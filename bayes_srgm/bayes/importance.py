@@ -13,9 +13,9 @@ from bayes_srgm.results import Array
 
 FREEDOM = 6  # of the proposal's t components, whose tails must be heavier than the posterior's
 PARETO_LIMIT = 0.7
-STRAY_WEIGHT = 0.1
+STRAY_WEIGHT = 0.2
 HARMLESS_WEIGHT = 0.005
-PILOT = 150  # draws for each dimension
+PILOT = 110  # draws for each dimension
 REFINEMENTS = 4
 
 
@@ -147,7 +147,7 @@ def _laplace(density: Batch, starts: Array) -> Mixture:
     heights = density(starts)
     if not np.isfinite(heights).any():
         raise EngineFailure("the data are impossible everywhere the prior was tried")
-    peak = maximize(density, starts[np.argmax(heights)], tolerance=0.05)
+    peak = maximize(density, starts[np.argmax(heights)], tolerance=0.2)
     bends, axes = np.linalg.eigh(peak.curvature)
     scale = (axes / np.abs(bends).clip(0.25, 1e13)) @ axes.T
     return Mixture(np.ones(1), peak.point[None], np.linalg.cholesky(scale)[None])
@@ -181,7 +181,7 @@ def importance_sample(density: Batch, starts: Array, rng: np.random.Generator, e
         mixture = adapted(pilot, 3)
         if (efficiency := pilot.effective() / len(pilot.points)) > 0.2:
             break
-    size = int(1.15 * effective / max(efficiency, 0.4))
+    size = int(1.15 * effective / max(efficiency**0.6, 0.4))  # refitting gains on the pilot
     sample = draw(mixture, size)
     for _ in range(REFINEMENTS):
         if sample.effective() >= effective and sample.reliable:

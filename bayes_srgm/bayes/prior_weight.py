@@ -108,7 +108,7 @@ def prior_sensitivity(data: Defects, model: Model | str = "size_index", seed: Se
         raise InputError(f"{model.family} has no finite total to examine. Choose a finite family.")
     rows, caveats = {}, list(data.caveats)
     for label, power in POWERS.items():
-        integrated = integrate(model, for_law(data, model._noise), rng, power=power)
+        integrated = integrate(model, for_law(data, model._noise), rng, 1500, power)
         rows[label] = quantiles(integrated.draws(rng, 4000).curves.values()["total"])
         if integrated.sample.effective() < 400:
             caveats.append(f"The row for priors {label} is rough: few of its draws are effective.")

@@ -25,6 +25,6 @@ def sop_over_draws(posterior: Posterior) -> SOPDraws:
     values: dict[str, Any] = {**posterior.thinned(1000).curves.values(), **SOP_FAMILIES[posterior.model.family]}
     alpha, beta, s = np.broadcast_arrays(values["alpha"], values["beta"], values["s"])
     end = posterior.window.end
-    limits = judge_paths(sop_paths(alpha, beta, s, end, Gains.starting_at(end))[1])[0]
+    limits = judge_paths(sop_paths(alpha, beta, s, end, Gains.starting_at(end), steps=100)[1])[0]
     found = ~np.isnan(limits) & (alpha > 0)  # α underflows where s is in the hundreds
     return SOPDraws(limits[found], sop_total(alpha[found], limits[found]), float(1 - found.mean()))

@@ -1,7 +1,7 @@
 """A damped Newton ascent for smooth functions of a few variables that are cheap to evaluate in batches.
 
-A likelihood here costs about the same at 40 points as at one, so derivatives and the search over step lengths each
-take one vectorised call. SciPy's optimisers ask for one point at a time, and the calls would dominate.
+A likelihood here costs about the same at 40 points as at one, so derivatives and the search over step lengths
+share one or two vectorised calls. SciPy's optimisers ask for one point at a time, and the calls would dominate.
 """
 
 from __future__ import annotations
@@ -17,6 +17,10 @@ from bayes_srgm.results import Array
 Batch = Callable[[Array], Array]
 STEP = 1e-3
 LONGEST_MOVE = 3.0
+
+# Freeing one large block raises glibc's thresholds. Without that, it returns each batch's temporaries to the system
+# and faults them in again, which costs a tenth of the time or more.
+np.empty(3_000_000)
 
 
 class Peak(NamedTuple):
@@ -34,10 +38,9 @@ def _stencil(size: int) -> tuple[Array, Array, Array]:
     return np.vstack([np.zeros(size), axes, -axes, pairs, -pairs]), first, second
 
 
-def _derivatives(function: Batch, point: Array) -> tuple[float, Array, Array]:
-    size = len(point)
-    offsets, first, second = _stencil(size)
-    values = function(point + STEP * offsets)
+def _derivatives(values: Array, size: int) -> tuple[float, Array, Array]:
+    """From the function's values on the stencil around a point."""
+    _, first, second = _stencil(size)
     if not np.isfinite(values).all():
         return float(values[0]), np.zeros(size), np.zeros((size, size))
     up, down, pair_up, pair_down = np.split(values[1:] - values[0], [size, 2 * size, 2 * size + len(first)])
@@ -56,8 +59,10 @@ def maximize(
 ) -> Peak:
     """Climb from `start` within a box until a step gains less than `tolerance`. `function` maps rows to values."""
     point = np.clip(start, lower, upper)
+    offsets = STEP * _stencil(len(point))[0]
+    around = function(point + offsets)
     for _ in range(300):
-        value, gradient, curvature = _derivatives(function, point)
+        value, gradient, curvature = _derivatives(around, len(point))
         free = ~(((point <= lower) & (gradient < 0)) | ((point >= upper) & (gradient > 0)))
         if not gradient[free].any():
             return Peak(point, value, curvature, bool(np.isfinite(value)))
@@ -70,12 +75,15 @@ def maximize(
         trials = np.tile(point, (len(moves), 1))
         trials[:, free] += moves
         trials = np.clip(trials, lower, upper)
-        values = function(trials)
-        best = int(np.argmax(values))
+        # The plain Newton step usually serves, so the stencil around it goes into the same call.
+        values, around = np.split(function(np.vstack([trials, trials[0] + offsets])), [len(trials)])
+        best = 0 if values[0] - value > 0.7 * (values.max() - value) else int(np.argmax(values))
         if values[best] > value:
             point = trials[best]
         if values[best] - value < tolerance:
             return Peak(point, max(value, float(values[best])), curvature, True)
+        if best:
+            around = function(point + offsets)
     return Peak(point, float(values[best]), curvature, False)
 
 

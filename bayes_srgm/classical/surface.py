@@ -119,19 +119,19 @@ class Surface:
         """Walk from `centre` towards `edge` until the profile falls to `floor`; infinite if it never does."""
         from scipy.optimize import brentq
 
-        inside, step = centre, 0.1 * way
+        inside, step = centre, 0.2 * way
 
         def profile(at: float) -> Peak:
             start = inside.copy()
             start[axis] = at
-            return self._climb(start, [axis], quantity, 1e-5)
+            return self._climb(start, [axis], quantity, 1e-3)
 
         while inside[axis] != edge:
             at = edge if abs(step) >= abs(edge - inside[axis]) else inside[axis] + step
             peak = profile(at)
             if peak.value < floor:
                 return float(brentq(lambda x: max(profile(x).value - floor, -50), inside[axis], at, xtol=1e-4))
-            inside, step = peak.point, way * min(2 * abs(step), 3)
+            inside, step = peak.point, way * min(2.5 * abs(step), 3)
         return way * math.inf
 
 

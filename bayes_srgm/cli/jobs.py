@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import io
+import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from bayes_srgm.classical.sufficiency import Thresholds, can_fit
-from bayes_srgm.cli.options import Reading
+from bayes_srgm.classical.sufficiency import can_fit
+from bayes_srgm.cli import output
+from bayes_srgm.cli.options import Judging, Reading, Running
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups, whole_of
 from bayes_srgm.errors import InputError
+from bayes_srgm.files import write_text
 from bayes_srgm.release.analysis import analyse
 from bayes_srgm.release.answer import Question, answer
 from bayes_srgm.release.backtest import backtest
 from bayes_srgm.report.document import Section
 from bayes_srgm.report.export import plain
-from bayes_srgm.report.page import series_page
+from bayes_srgm.report.page import load_plots, series_page
 from bayes_srgm.report.sections import release, series
 from bayes_srgm.report.sections.data import data_section
 from bayes_srgm.results import Progress, quiet
@@ -40,13 +43,24 @@ class Job:
     question: Question
     seed: int
     engine: str = "nuts"
-    thresholds: Thresholds | None = None
+    judging: Judging = field(default_factory=Judging)
     cuts: int = 5
 
-    def run(self, source: Defects | Groups, progress: Progress = quiet, helper: Executor | None = None) -> Outcome:
+    def run(
+        self,
+        source: Defects | Groups,
+        progress: Progress = quiet,
+        helper: Executor | None = None,
+        meanwhile: Callable[[], object] | None = None,
+    ) -> Outcome:
         data, about = whole_of(source), data_section(source)
         if self.command == "report":
-            options = {"engine": self.engine, "thresholds": self.thresholds, "seed": self.seed}
+            options = {
+                "engine": self.engine,
+                "thresholds": self.judging.thresholds(),
+                "meanwhile": meanwhile,
+                "seed": self.seed,
+            }
             analysis = analyse(source, self.question, helper=helper, progress=progress, **options)  # type: ignore[arg-type]
             payload, brief, full = analysis.to_dict(), series.summary(analysis), series.full_report(analysis)
         elif self.command == "decide":
@@ -86,3 +100,16 @@ class Job:
                 return outcome.payload, series_page(whole_of(source), outcome.full) if page else None
         except InputError as error:
             return {"error": str(error)}, None
+
+
+def run_one(job: Job, file: str, running: Running, model_file: str | None, helper: Executor | None) -> dict[str, Any]:
+    output.check_output(running.out, file, model_file)
+    source, progress = job.reading.read(file), output.Progress()
+    outcome = job.run(source, progress, helper, load_plots if running.out else None)
+    if running.out:
+        progress("Drawing the page")
+        write_text(running.out, series_page(whole_of(source), outcome.full))
+    output.emit(running.as_json, lambda: outcome.payload, lambda: outcome.brief)
+    if running.out:
+        print(f"Wrote {running.out}", file=sys.stderr)
+    return outcome.payload

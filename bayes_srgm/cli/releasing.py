@@ -1,7 +1,6 @@
 """The commands about a release: report, forecast, decide and backtest."""
 
 import os
-import sys
 from typing import Annotated, Any
 
 from typer import Exit, Option
@@ -21,7 +20,7 @@ from bayes_srgm.cli.options import (
     Seed,
     grouped,
 )
-from bayes_srgm.cli.output import Progress, check_output, emit, is_writable
+from bayes_srgm.cli.output import check_output, emit, is_writable
 from bayes_srgm.errors import InputError
 
 
@@ -41,31 +40,23 @@ def _run(
     """Run on one file or many, and return the JSON of each."""
     from contextlib import nullcontext
 
-    from bayes_srgm.cli.batch import run_batch
-    from bayes_srgm.cli.jobs import Job
-    from bayes_srgm.cli.workers import cores, workers
-    from bayes_srgm.data.groups import whole_of
-    from bayes_srgm.files import write_text
-    from bayes_srgm.report.page import series_page
-    from bayes_srgm.results import settle_seed
+    from bayes_srgm.cli.workers import cores, preload, workers
 
-    job = Job(command, reading, asking.question(modelling.chosen()), settle_seed(running.seed), **settings)
-    if _is_batch(files, running):
-        results = run_batch(job, files, running, modelling.model)
-        if any("error" in result for result in results):
-            raise Exit(2)
-        return results
-    check_output(running.out, files[0], modelling.model)
-    source, progress = reading.read(files[0]), Progress()
-    with workers(1) if command == "report" and (running.jobs or cores()) > 1 else nullcontext() as helper:
-        outcome = job.run(source, progress, helper)
-    if running.out:
-        progress("Drawing the page")
-        write_text(running.out, series_page(whole_of(source), outcome.full))
-    emit(running.as_json, lambda: outcome.payload, lambda: outcome.brief)
-    if running.out:
-        print(f"Wrote {running.out}", file=sys.stderr)
-    return [outcome.payload]
+    many = _is_batch(files, running)
+    with workers(1) if command == "report" and not many and (running.jobs or cores()) > 1 else nullcontext() as helper:
+        if helper:  # it imports the library while this process does
+            helper.submit(preload, "bayes_srgm.release.analysis")
+        from bayes_srgm.cli.batch import run_batch
+        from bayes_srgm.cli.jobs import Job, run_one
+        from bayes_srgm.results import settle_seed
+
+        job = Job(command, reading, asking.question(modelling.chosen()), settle_seed(running.seed), **settings)
+        if not many:
+            return [run_one(job, files[0], running, modelling.model, helper)]
+    results = run_batch(job, files, running, modelling.model)
+    if any("error" in result for result in results):
+        raise Exit(2)
+    return results
 
 
 @grouped
@@ -85,7 +76,7 @@ def report(
         running.out = "bayes-srgm-reports" if _is_batch(files, running) else "report.html"
         if not is_writable(running.out):
             running.out = os.path.join(tempfile.mkdtemp(prefix="bayes-srgm-"), running.out)
-    _run("report", files, reading, asking, modelling, running, engine=engine, thresholds=judging.thresholds())
+    _run("report", files, reading, asking, modelling, running, engine=engine, judging=judging)
 
 
 @grouped

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import importlib
 import multiprocessing
 import os
 import signal
@@ -15,6 +16,10 @@ from bayes_srgm.errors import InputError
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def preload(module: str) -> None:
+    importlib.import_module(module)
 
 
 def _start_worker(threshold: int) -> None:

@@ -32,6 +32,7 @@ from bayes_srgm.release.answer import Answer, Question, answer
 from bayes_srgm.release.backtest import Backtest, backtest
 from bayes_srgm.results import Progress, Seed, quantiles, quiet, settle_seed
 
+REPLAYS = 4
 COMPARED = 200  # a longer series is compared on this many merged intervals
 
 
@@ -122,9 +123,10 @@ def analyse(
     thresholds: Thresholds | None = None,
     seed: Seed = None,
     helper: Executor | None = None,
+    meanwhile: Callable[[], object] | None = None,
     progress: Progress = quiet,
 ) -> Analysis:
-    """With a `helper`, some parts run there meanwhile; the results are the same."""
+    """With a `helper`, some parts run there, with the same results. `meanwhile` is called before waiting for them."""
     check_choice("engine", engine, ENGINES)
     data, seed, model = whole_of(source), settle_seed(seed), as_model(question.model or "size_index")
     data.require_enough()
@@ -141,7 +143,7 @@ def analyse(
     # The first two share the slow imports of SciPy's statistics and ArviZ. Compiling for NUTS leaves time for a third.
     comparison = later(partial(_comparison, data, model, seed), "Comparing models", True)
     paper = later(partial(_paper_methods, data, thresholds, seed), "Running the SOP paper's methods", True)
-    replaying = partial(backtest, data, question.horizon, model=question.model, seed=seed)
+    replaying = partial(backtest, data, question.horizon, cuts=REPLAYS, model=question.model, seed=seed)
     replay = later(replaying, "Replaying the history", engine == "nuts")
 
     progress("Forecasting")
@@ -158,6 +160,8 @@ def analyse(
         progress("Pooling the groups")
         pooled = fit_pooled(source, "direct", seed) if len(source) > 1 else None
     agreement = None if fitted is direct else disagreement(fitted, direct)
+    if meanwhile:
+        meanwhile()
     replayed, methods = replay(), paper()
     return Analysis(
         data, answered, replayed, fitted, agreement, checks, sensitivity, comparison(), methods, separate, pooled

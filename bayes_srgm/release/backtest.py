@@ -12,7 +12,7 @@ from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.prior_weight import FEW_DEFECTS
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import check_level, check_whole
-from bayes_srgm.release.forecast import forecast
+from bayes_srgm.release.forecast import simulate_ahead
 from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, settle_seed
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ def backtest(
         if seen.total < FEW_DEFECTS or len(seen.on_clock()) < FEWEST_INTERVALS or effort == 0:
             skipped += 1
             continue
-        replay = forecast(seen, stop - cut, model=model, effort=effort, seed=seed)
+        replay = simulate_ahead(seen, stop - cut, model, effort, seed, tail=np.empty(0))
         actual, spread = int(data.count[after].sum()), quantiles(replay.draws, level)
         outcome = "above" if actual > spread["upper"] else "below" if actual < spread["lower"] else "within"
         row = {"cut": cut, "end": stop, "seen": seen.total, **spread, "actual": actual, "outcome": outcome}

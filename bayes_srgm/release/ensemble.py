@@ -22,7 +22,7 @@ FAMILIES = ("goel_okumoto", "weibull", "truncated_gumbel_max", "loglogistic")
 RECOMMENDED = tuple(Model(family, noise) for family in FAMILIES for noise in ("drifting", "switching"))
 INTERVALS = 40
 SLOW_START = 0.2
-EFFECTIVE = 300  # draws asked of each member
+EFFECTIVE = 250  # draws asked of each member
 DRAWS = 4000
 
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 ASSUMPTION = "A forecast assumes that testing goes on as it has so far, on a product that does not change."
 UNCHECKABLE = "The number remaining is an extrapolation to endless testing, which no backtest can check."
 NO_GROWTH = "The data show no clear reliability growth, so the number remaining rests on the prior."
+TAIL = np.geomspace(0.02, 20, 40)
 LONGEST = 1000  # horizon, in lengths of the series
 
 
@@ -213,19 +214,17 @@ def forecast(
 ) -> Forecast:
     """Forecast the next `horizon` (default: about a fifth of the testing so far) with the recommended ensemble, or
     with one `model`. With effort data, `effort` is the effort planned for the horizon."""
+    return simulate_ahead(data, horizon, model, effort, settle_seed(seed), TAIL)
+
+
+def simulate_ahead(
+    data: Defects, horizon: float | str | None, model: Model | str | None, effort: float | None, seed: int, tail: Array
+) -> Forecast:
+    """`tail` has the ends of the cells after the horizon, in lengths of the series. Without them, only what lies
+    within the horizon can be used."""
     data.require_enough()
     length, pace = _plan(data, horizon, effort)
-    seed, within = settle_seed(seed), _cells(data, length)
-    rng = np.random.default_rng(seed)
+    ahead, rng = np.append(_cells(data, length), length + data.end * tail), np.random.default_rng(seed)
     ensemble = fit_ensemble(data, model, rng)
-    ahead = np.append(within, length + data.end * np.geomspace(0.02, 20, 40))
-    return Forecast(
-        data,
-        length,
-        pace,
-        as_model(model) if model else None,
-        seed,
-        ensemble,
-        ahead,
-        ensemble.future(rng, ahead * pace),
-    )
+    chosen = as_model(model) if model else None
+    return Forecast(data, length, pace, chosen, seed, ensemble, ahead, ensemble.future(rng, ahead * pace))

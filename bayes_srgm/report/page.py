@@ -23,13 +23,22 @@ _STYLE = {
 }
 
 
+def load_plots() -> Any:
+    """Matplotlib is imported only for a page."""
+    with hushed():
+        import matplotlib.backends.backend_svg  # noqa: F401
+
+        from bayes_srgm.report import plots
+
+    return plots
+
+
 def _picture(block: Figure) -> str:
     """An SVG in a data URL. Inside an <img> it can run no script and load nothing."""
     with hushed():
         import matplotlib.figure
         import matplotlib.style
 
-        from bayes_srgm.report import plots
         from bayes_srgm.report.plots.style import WIDTH
 
         with matplotlib.style.context(["default", _STYLE]):
@@ -38,7 +47,7 @@ def _picture(block: Figure) -> str:
                 figure.subplots_adjust(
                     0.15, (0.3 if block.panels else 0.55) / block.height, 0.96, 1 - 0.3 / block.height, hspace=0.75
                 )
-            getattr(plots, block.plot)(*block.arguments, ax=figure.subplots(block.panels or 1))
+            getattr(load_plots(), block.plot)(*block.arguments, ax=figure.subplots(block.panels or 1))
             drawn = io.BytesIO()
             figure.savefig(drawn, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return "data:image/svg+xml;base64," + base64.b64encode(drawn.getvalue()).decode()

@@ -21,7 +21,7 @@ def plot_sop(
 ) -> Axes:
     ax = axes(ax, f"Time since testing began, in {unit}s", "Size index s")
     moving = np.abs(sop.values - sop.values[-1]) > 1e-3 * np.ptp(sop.values)
-    stop = sop.time[min(np.flatnonzero(moving).max(initial=10) + 10, len(sop.time) - 1)]
+    stop = sop.time[min(int(np.flatnonzero(moving).max(initial=10)) + 10, len(sop.time) - 1)]
     ax.plot(sop.time[sop.time <= stop], sop.values[sop.time <= stop], color=GREEN, linewidth=2, label="SOP path")
     if switching and (kept := ~np.isnan(switching.limits)).any():
         near = switching.paths.time <= stop
