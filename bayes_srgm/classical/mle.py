@@ -23,6 +23,7 @@ from bayes_srgm.results import Array, Result, frame
 if TYPE_CHECKING:
     import pandas as pd
 
+FLAT = 2e-3  # a curvature this small is a ridge, within the error of finite differences
 RUNAWAY = 9.0  # a coordinate this far out is on its way to the edge of the family
 STATUS_TEXT = {
     "boundary": (
@@ -149,9 +150,9 @@ def _status(surface: Surface, peak: Peak, values: dict[str, float]) -> str:
         return "failed"
     coordinates = peak.point[1:]
     on_edge = (coordinates <= surface.lower[1:]) | (coordinates >= surface.upper[1:])
-    flat = np.linalg.eigvalsh(peak.curvature).min() < 1e-4
+    flat = np.linalg.eigvalsh(peak.curvature).min() < FLAT
     runaway = flat or (np.abs(coordinates) > RUNAWAY).any() or not peak.settled
     share_found = values["expected_found"] / values["total"] if surface.family.finite else 1.0
-    if share_found < 1e-9 or (runaway and share_found < 1e-3):
+    if share_found < 1e-6 or (runaway and share_found < 1e-3):
         return "no_finite_maximum"
     return "boundary" if runaway or on_edge.any() else "converged"

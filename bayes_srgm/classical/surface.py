@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from bayes_srgm.classical.likelihood import CountLaw, log_likelihood
 from bayes_srgm.classical.newton import Peak, in_chunks, maximize
+from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth import ops
 from bayes_srgm.growth.curves import Curves
 from bayes_srgm.growth.family import Family, Parameter
@@ -23,6 +24,7 @@ _MAPS: dict[str, tuple[Callable[..., Array], Callable[..., Array], float, float]
     "nonnegative": (np.log1p, np.expm1, 0.0, 7.0),
     "real": (np.arcsinh, np.sinh, -14.0, 14.0),
 }
+COARSE = 60
 ENDLESS = 14.0  # a total of exp(14) times the defects found, still not rejected, has no upper limit
 NOISE_BOX = 10.0  # past this, differences of log-gamma lose more than the fit could gain
 
@@ -83,13 +85,24 @@ class Surface:
             return max((self._climb(start, [], tolerance=1e-6) for start in starts), key=lambda peak: peak.value)
         size = 7 if len(self.parameters) <= 3 else 3
         grid = np.array(list(itertools.product([self.log_found], *(_grid(p, size) for p in self.parameters))))
-        peaks: list[Peak] = []
-        for at in np.argsort(-self.height(grid))[: 2 * len(self.parameters) - 1]:
+        rough, peaks = self._coarse(), []
+        for at in np.argsort(-rough.height(grid))[: 2 * len(self.parameters) - 1]:
             # Under Poisson noise the expected defects so far equal the found ones at any maximum.
-            peaks.append(self._climb(grid[at], [0]))
-            if len(peaks) == 2 and abs(peaks[0].value - peaks[1].value) < 1e-4:
+            peaks.append(rough._climb(grid[at], [0], tolerance=1e-3))
+            if len(peaks) == 2 and abs(peaks[0].value - peaks[1].value) < 0.02:
                 break
-        return max(peaks, key=lambda peak: peak.value)
+        ends = np.array([peak.point for peak in peaks])
+        return self._climb(ends[np.argmax(self.height(ends))], [0])
+
+    def _coarse(self) -> Surface:
+        """A long series on fewer intervals, whose summit is near this one's and cheaper to find. The first intervals
+        stay short, since they tell how the curve starts."""
+        time, count = self.window.time, self.window.count
+        if self.window.exact or len(time) <= 2 * COARSE:
+            return self
+        cuts = np.unique(np.round(len(time) * np.linspace(0, 1, COARSE + 1) ** 2).astype(int))
+        merged = Defects(time[cuts[1:] - 1], np.add.reduceat(count, cuts[:-1]))
+        return Surface(self.family, self.law, Window.of(merged))
 
     def profile_interval(self, peak: Peak, name: str, level: float) -> tuple[float, float]:
         """The values of `name` that a likelihood-ratio test does not reject, in the user's units."""

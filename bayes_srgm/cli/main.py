@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import os
 import sys
@@ -47,6 +48,7 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("NUMBA_OPT", "1")  # compiles sooner, and samples as fast
     # Importing and compiling make millions of lasting objects, which the default threshold has scanned over and over.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # nor need they be collected on the way out
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
