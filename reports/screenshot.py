@@ -17,7 +17,7 @@ def main() -> None:
             bs.read_groups("five-severities"), path, engine="direct", seed=1, max_defects=limits, horizon=200
         )
         page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page(
-            viewport={"width": 900, "height": 1030}
+            viewport={"width": 900, "height": 1150}
         )
         page.goto(path.as_uri())
         page.screenshot(path=FOLDER.parent / "docs" / "report.png")

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ENGINES = ("nuts", "direct")
+CONFLICT = 8.0  # log-likelihood lost to the priors
+CONFLICT_TEXT = "Your priors conflict with the data, and the fit is poor. Check them, and their unit of time."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,6 +80,14 @@ class Fit(Result):
     def _prior_caveat(self) -> str | None:
         return prior_caveat(self._posterior, self.mle.status)
 
+    @cached_property
+    def _conflicts(self) -> bool:
+        """Whether the user's priors keep the curve far from any that fits the data."""
+        if not self.model.priors:
+            return False
+        best = maximize_likelihood(self.data, self.model._family, self.model._noise, self.mle).log_likelihood
+        return bool(best - self._posterior.thinned(200).log_likelihood().sum(1).max() > CONFLICT)
+
     @property
     def caveats(self) -> tuple[str, ...]:
         binned = (
@@ -88,6 +98,7 @@ class Fit(Result):
             *self.mle.caveats,
             *([self._prior_caveat] if self._prior_caveat else []),
             *([binned] if self.data.exact and not self._posterior.data.exact else []),
+            *[CONFLICT_TEXT] * self._conflicts,
             *diagnostics.troubles(self.diagnostics),
         )
 
@@ -149,7 +160,8 @@ class Fit(Result):
     def flags(self) -> list[str]:
         """The caveats in a few words each."""
         statuses = {"MLE": self.mle.status, "SOP": self.sop.status if self.sop else "converged"}
-        flags = [f"{name}: {status.replace('_', ' ')}" for name, status in statuses.items() if status != "converged"]
+        flags = ["priors conflict with the data"] * self._conflicts
+        flags += [f"{name}: {status.replace('_', ' ')}" for name, status in statuses.items() if status != "converged"]
         return (
             flags
             + ["total rests on the prior"] * self.rests_on_prior

@@ -113,6 +113,13 @@ def test_a_dominant_prior_is_reported(fit):
     )
 
 
+def test_a_prior_in_the_wrong_unit_is_reported(fit):
+    for median, conflicts in ((0.1, False), (100, True)):
+        model = bs.Model(priors={"beta": bs.Prior("LogNormal", mu=np.log(median), sigma=0.1), "s": PRIORS[-1]})
+        caveats = bs.fit(fit.data, model, "direct", seed=1).caveats
+        assert any("conflict" in text for text in caveats) == conflicts
+
+
 def test_save_and_load(tmp_path):
     data = bs.read_defects(Path(__file__).parents[1] / "data/fixtures/trackers/jira.csv")
     saved = bs.fit(data, bs.Model("size_index", "switching", {"s": PRIORS[2]}), "direct", seed=7, draws=100)
