@@ -47,9 +47,11 @@ def timeline(ax: Axes | None, data: Defects, ylabel: str) -> tuple[Axes, Callabl
     )
     if data.calendar is None:
         return ax, np.asarray
-    calendar, locator = data.calendar, dates.AutoDateLocator(minticks=3, maxticks=7)
+    calendar, locator = data.calendar, dates.AutoDateLocator(minticks=3, maxticks=6)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    formatter = dates.ConciseDateFormatter(locator)
+    formatter.formats[1] = formatter.zero_formats[1] = "%b %Y"  # by default, months show their year only in January
+    ax.xaxis.set_major_formatter(formatter)
     return ax, lambda time: dates.date2num(calendar.to_dates(time))
 
 
