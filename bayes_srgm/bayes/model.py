@@ -83,6 +83,10 @@ class Model:
     def _prior_names(self) -> list[str]:
         return [*self._levels, *(parameter.name for parameter in self._parameters)]
 
+    def _prior_of(self, parameter: Parameter) -> Prior:
+        """The user's prior, in the user's units, or else the default, on the scaled clock."""
+        return self.priors.get(parameter.name) or Prior.default_for(parameter)
+
     @cached_property
     def _level(self) -> tuple[str, Prior]:
         """The quantity that carries the prior on the curve's level, and that prior."""

@@ -10,7 +10,6 @@ import numpy as np
 from bayes_srgm.bayes.direct import integrate
 from bayes_srgm.bayes.model import Model, as_model
 from bayes_srgm.bayes.posterior import Posterior
-from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.bayes.target import Target
 from bayes_srgm.classical.likelihood import for_law
 from bayes_srgm.data.defects import Defects
@@ -39,8 +38,8 @@ def _log_prior(posterior: Posterior, values: dict[str, Array]) -> Array:
     scaled = rescale(model._parameters, posterior.values, 1 / posterior.window.end)
     terms = [model._level[1]._line_density(values[model._level[0]])]
     for parameter in model._family.parameters:
-        own = model.priors.get(parameter.name)
-        terms.append((own or Prior.default_for(parameter))._line_density((values if own else scaled)[parameter.name]))
+        draws = values if parameter.name in model.priors else scaled
+        terms.append(model._prior_of(parameter)._line_density(draws[parameter.name]))
     return np.sum(terms, axis=0)
 
 

@@ -44,7 +44,7 @@ def declare(name: str, prior: Prior, **options: Any) -> Tensor:
 
 def _scaled_parameter(model: Model, parameter: Parameter, end: Tensor) -> Tensor:
     name = sampled_name(model, parameter)
-    variable = declare(name, model.priors.get(parameter.name) or Prior.default_for(parameter))
+    variable = declare(name, model._prior_of(parameter))
     if name != parameter.name:
         pm.Deterministic(parameter.name, variable * end**parameter.time_power)
         return variable

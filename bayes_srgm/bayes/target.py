@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from bayes_srgm.bayes.model import Model
-from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.classical.likelihood import log_likelihood
 from bayes_srgm.classical.newton import in_chunks
 from bayes_srgm.growth import ops
@@ -23,7 +22,7 @@ class Target:
         self.model, self.window, self.power = model, window, power
         self.family, self.noise = model._family, model._noise
         self.parameters = model._parameters
-        self.priors = [model.priors.get(p.name) or Prior.default_for(p) for p in self.parameters]
+        self.priors = [model._prior_of(p) for p in self.parameters]
         self.to_scaled = [window.end**-p.time_power if p.name in model.priors else 1.0 for p in self.parameters]
         # A filter loops over intervals, so it wants long columns; other likelihoods want to stay in the cache.
         nodes = window.partition.nodes.size if self.family.quadrature else 0

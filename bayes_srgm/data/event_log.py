@@ -27,14 +27,6 @@ def _column(table: Table, given: str | None, names: tuple[str, ...], flag: str) 
     return found[0]
 
 
-def _filled(table: Table, column: int) -> list[str]:
-    if not all(cells := table.cells(column)):
-        raise InputError(
-            f"Row {table.numbers[cells.index('')]}: {table.header[column]!r} is empty. Fill it in, or remove the row."
-        )
-    return cells
-
-
 def _unit(header: str) -> str | None:
     return next((word for word in vocab.key(header).split() if word in SECONDS), None)
 
@@ -44,7 +36,7 @@ def _stamps(table: Table, column: int, date_order: str | None, decimal: str | No
     if table.is_numeric(column):
         values = read_numbers(table, column, decimal)
         return values, np.zeros(len(values)), _unit(table.header[column])
-    cells = _filled(table, column)
+    cells = table.full_cells(column)
     dates = read_dates(
         cells if table.is_dated(column) else [f"2000-01-01 {cell}" for cell in cells], table.numbers, date_order
     )
@@ -72,8 +64,8 @@ def traces_from_log(
     for at in table.among(frozenset(["lifecycle transition"]))[:1]:
         if "complete" in (stages := [cell.lower() for cell in table.cells(at)]):
             table.keep((stage in ("complete", "") for stage in stages), "not the completion of an activity")
-    runs = encode(_filled(table, run_at), len(table.rows))[0]
-    codes, components = encode(_filled(table, component_at), len(table.rows))
+    runs = encode(table.full_cells(run_at), len(table.rows))[0]
+    codes, components = encode(table.full_cells(component_at), len(table.rows))
     keys, durations, unit = [], None, None
     if stamp := table.where(
         lambda name: " ".join(w for w in vocab.key(name).split() if w not in SECONDS) in vocab.STAMP

@@ -41,6 +41,13 @@ class Table:
     def cells(self, column: int) -> list[str]:
         return [row[column].strip() if column < len(row) else "" for row in self.rows]
 
+    def full_cells(self, column: int, called: str = "") -> list[str]:
+        """The cells of a column that may have no empty one. `called` replaces the header in the error."""
+        if not all(cells := self.cells(column)):
+            row, name = self.numbers[cells.index("")], called or repr(self.header[column])
+            raise InputError(f"Row {row}: {name} is empty. Fill it in, or remove the row.")
+        return cells
+
     def sample(self, column: int) -> list[str]:
         """Up to a few hundred cells that are not empty, from all over the column."""
         rows = self.rows[:: len(self.rows) // 300 + 1]

@@ -61,10 +61,7 @@ def interval_ends(table: Table, column: int, options: ReadOptions, pysrat: bool,
     """The end of each row's interval, and what the column was taken to be."""
     name = table.header[column]
     if options.time_is == "labels" or not table.is_numeric(column):
-        if "" in (labels := table.cells(column)):
-            raise InputError(
-                f"Row {table.numbers[labels.index('')]}: {name!r} is empty. Fill it in, or remove the row."
-            )
+        labels = table.full_cells(column)
         order = {label: at for at, label in enumerate(dict.fromkeys(labels), 1)}
         table.notes.append(f"The values of {name!r} were taken as labels of equal intervals, in the file's order.")
         return np.array([order[label] for label in labels], float), "labels"
@@ -98,9 +95,7 @@ def interval_ends(table: Table, column: int, options: ReadOptions, pysrat: bool,
 
 def dated_periods(table: Table, column: int, options: ReadOptions) -> Periods:
     """Evenly spaced dates each start a period. Uneven ones, or any under `time_is="ends"`, each end one."""
-    if not all(cells := table.cells(column)):
-        raise InputError(f"Row {table.numbers[cells.index('')]}: the date is empty. Fill it in, or remove the row.")
-    dates = read_dates(cells, table.numbers, options.date_order)
+    dates = read_dates(table.full_cells(column, "the date"), table.numbers, options.date_order)
     table.notes += dates.notes
     moments, distinct = dates.moments, np.unique(dates.moments)
     gaps = np.diff(distinct) if len(distinct) > 1 else np.array([DAY])
