@@ -30,6 +30,7 @@ def of_sample(sample: Weighted, drawn: Array) -> dict[str, float]:
         "draws": len(drawn),
         "log_evidence": sample.log_evidence,
         "log_evidence_error": error,
+        "unsure_of_peaks": int(not sample.whole),
     }
 
 
@@ -57,5 +58,15 @@ def troubles(diagnostics: Mapping[str, float]) -> list[str]:
         found.append(
             f"The direct engine is inaccurate here even after refining (Pareto k {diagnostics['pareto_k']:.2f}, above "
             f"{PARETO_LIMIT}). Check with the NUTS engine."
+        )
+    if diagnostics.get("unsure_of_peaks"):
+        found.append(
+            "The posterior has several peaks, and the engine cannot be sure that it found them all. "
+            "Count in wider intervals, or choose a noise without spells."
+        )
+    if "nuts_gap" in diagnostics:
+        found.append(
+            "The posterior has several peaks, and the NUTS chains did not visit them in proportion. "
+            "These draws come from the direct engine, which searches for every peak."
         )
     return found

@@ -8,10 +8,14 @@ import numpy as np
 
 from bayes_srgm.bayes.importance import Weighted, importance_sample
 from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.peaks import sample_every_peak
 from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.bayes.target import Target
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth.window import Window
+
+FEWEST_PARTICLES, MOST_PARTICLES = 300, 1000
+SEARCH_CELLS = 100_000  # particles × intervals
 
 
 class Integrated(NamedTuple):
@@ -34,4 +38,9 @@ def integrate(
 
 
 def sample_target(target: Target, rng: np.random.Generator, effective: int) -> Weighted:
-    return importance_sample(target, target.starts(rng), rng, effective)
+    if not target.noise.has_spells:
+        return importance_sample(target, target.starts(rng), rng, effective)
+    # A stretch can be read as the curve's own shape or as a spell, and each reading is a peak of the posterior.
+    affordable = SEARCH_CELLS // len(target.window.time)
+    particles = max(min(2 * effective, MOST_PARTICLES, affordable), FEWEST_PARTICLES)
+    return sample_every_peak(target, target.starts_by_reading, rng, effective, particles)

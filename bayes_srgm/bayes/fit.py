@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ENGINES = ("nuts", "direct")
+# Chains whose distribution functions are further than this from the direct engine's have missed a peak.
+PEAK_GAP, CHANCE_GAP = 0.05, 3.0  # the second shrinks with the root of the number of draws
 CONFLICT = 8.0  # log-likelihood lost to the priors
 CONFLICT_TEXT = "Your priors conflict with the data, and the fit is poor. Check them, and their unit of time."
 
@@ -212,26 +214,46 @@ def fit(
     check_choice("engine", engine, ENGINES)
     draws, chains = check_whole("draws", draws, 10, 10**6), check_whole("chains", chains, 2, 64)
     data.require_enough()
-    modelled, rng, diverging = for_law(data, model._noise), np.random.default_rng(seed), None
     try:
-        if engine == "nuts":
-            posterior, diverging = nuts.sample(model, modelled, draws, chains, seed, progress)
-            checks = diagnostics.of_chains(
-                {k: v.reshape(chains, draws) for k, v in posterior.values.items()}, diverging
-            )
-        else:
-            integrated = integrate(model, modelled, rng, max(draws * chains // 2, 500))
-            posterior = integrated.draws(rng, draws * chains)
-            checks = diagnostics.of_sample(integrated.sample, posterior.values["expected_found"])
+        if engine == "direct":
+            return _direct_fit(data, model, seed, draws, chains)
+        sampled = _nuts_fit(data, model, seed, draws, chains, progress)
+        if not model._noise.has_spells:
+            return sampled
+        progress("Searching for peaks that the chains missed")
+        direct = _direct_fit(data, model, seed, draws, chains)
     except EngineFailure as error:
         raise InputError(
             f"Cannot fit {model}: {error}. Check that the priors are in the data's unit of time."
         ) from error
+    gap = disagreement(sampled, direct)
+    if gap > PEAK_GAP + CHANCE_GAP / math.sqrt(draws * chains):
+        return replace(direct, diagnostics={**direct.diagnostics, "nuts_gap": gap})
+    return replace(
+        sampled, diagnostics={**sampled.diagnostics, "unsure_of_peaks": direct.diagnostics["unsure_of_peaks"]}
+    )
+
+
+def _direct_fit(data: Defects, model: Model, seed: int, draws: int, chains: int) -> Fit:
+    rng = np.random.default_rng(seed)
+    integrated = integrate(model, for_law(data, model._noise), rng, max(draws * chains // 2, 500))
+    posterior = integrated.draws(rng, draws * chains)
+    checks = diagnostics.of_sample(integrated.sample, posterior.values["expected_found"])
+    return Fit(data, model, "direct", seed, _by_chain(posterior, rng, chains), checks)
+
+
+def _nuts_fit(data: Defects, model: Model, seed: int, draws: int, chains: int, progress: Progress) -> Fit:
+    posterior, diverging = nuts.sample(model, for_law(data, model._noise), draws, chains, seed, progress)
+    checks = diagnostics.of_chains({k: v.reshape(chains, draws) for k, v in posterior.values.items()}, diverging)
+    shaped = _by_chain(posterior, np.random.default_rng(seed), chains)
+    return Fit(data, model, "nuts", seed, shaped, checks, _diverging=diverging)
+
+
+def _by_chain(posterior: Posterior, rng: np.random.Generator, chains: int) -> dict[str, Array]:
     values = {**posterior.curves.values(), **posterior.values}
-    if model._family.finite:
+    if posterior.curves.family.finite:
         values["remaining"] = posterior.remaining(rng)
-    shaped = {name: value.reshape(chains, draws) for name, value in values.items()}
-    return Fit(data, model, engine, seed, shaped, checks, _diverging=diverging)
+    return {name: value.reshape(chains, -1) for name, value in values.items()}
 
 
 def disagreement(first: Fit, second: Fit) -> float:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from bayes_srgm.bayes.mixture import Mixture, fit_mixture, log_sum_exp, slices, systematic
 from bayes_srgm.classical.newton import Batch, maximize
 from bayes_srgm.results import Array
 
-FREEDOM = 6  # of the proposal's t components, whose tails must be heavier than the posterior's
 PARETO_LIMIT = 0.7
 STRAY_WEIGHT = 0.2
 HARMLESS_WEIGHT = 0.005
@@ -23,49 +22,13 @@ class EngineFailure(ArithmeticError):
     """No point was found at which the posterior density is positive."""
 
 
-def log_sum_exp(values: Array, axis: int = 0) -> Array:
-    top = np.nan_to_num(values.max(axis, keepdims=True))
-    with np.errstate(divide="ignore"):
-        return (top + np.log(np.exp(values - top).sum(axis, keepdims=True))).squeeze(axis)
-
-
-class Mixture(NamedTuple):
-    """A mixture of multivariate t laws; `roots` are the Cholesky factors of their scale matrices."""
-
-    shares: Array
-    centres: Array
-    roots: Array
-
-    def guarded(self) -> Mixture:
-        """With a small, wide copy of each component, so that no region of the posterior goes unvisited."""
-        shares = np.concatenate([0.93 * self.shares, 0.07 * self.shares])
-        return Mixture(shares, np.tile(self.centres, (2, 1)), np.concatenate([self.roots, 2.5 * self.roots]))
-
-    def beside(self, other: Mixture) -> Mixture:
-        """Half of each."""
-        shares, centres, roots = map(np.concatenate, zip(self, other, strict=True))
-        return Mixture(shares / 2, centres, roots)
-
-    def draw(self, rng: np.random.Generator, size: int) -> Array:
-        pick = rng.choice(len(self.shares), size, p=self.shares)
-        unit = rng.standard_normal((size, self.centres.shape[1])) / np.sqrt(rng.chisquare(FREEDOM, (size, 1)) / FREEDOM)
-        return self.centres[pick] + np.einsum("nij,nj->ni", self.roots[pick], unit)
-
-    def log_parts(self, points: Array) -> Array:
-        """log(share × density) of each component, a row each."""
-        size = points.shape[1]
-        unit = np.linalg.inv(self.roots) @ (points.T - self.centres[:, :, None])
-        constant = math.lgamma((FREEDOM + size) / 2) - math.lgamma(FREEDOM / 2) - size / 2 * math.log(FREEDOM * math.pi)
-        heights = constant + np.log(self.shares) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(1)
-        return heights[:, None] - (FREEDOM + size) / 2 * np.log1p((unit**2).sum(1) / FREEDOM)
-
-
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """Independent points with the log of their importance ratios."""
+    """Independent points with the log of their importance ratios. They are not `whole` if a peak may be missing."""
 
     points: Array
     log_ratios: Array
+    whole: bool = True
 
     def weights(self, power: float = 1.0) -> Array:
         weights = np.exp(power * (self.log_ratios - self.log_ratios.max()))
@@ -84,13 +47,12 @@ class Weighted:
 
     @property
     def reliable(self) -> bool:
-        return is_reliable(self.pareto_k, float(self.weights().max()))
+        return self.whole and is_reliable(self.pareto_k, float(self.weights().max()))
 
     def resample(self, rng: np.random.Generator, size: int) -> Array:
         """Systematic resampling. Copies of a point stay next to each other, so ArviZ sees them as the autocorrelation
         that they are, and does not count them as independent draws."""
-        rungs = (np.arange(size) + rng.random()) / size
-        return self.points[np.searchsorted(np.cumsum(self.weights()), rungs).clip(max=len(self.points) - 1)]
+        return self.points[systematic(self.weights(), rng, size)]
 
 
 def is_reliable(k: float, largest_weight: float) -> bool:
@@ -117,33 +79,23 @@ def pareto_k(weights: Array) -> float:
     return float((size * np.log1p(-rate * excess).mean() + 5) / (size + 10))
 
 
-def _refit(sample: Weighted, most: int) -> Mixture:
-    """A mixture fitted to the weighted points by EM. Weights are flattened until enough points carry them."""
-    size, power = sample.points.shape[1], 1.0
-    while sample.effective(power) < 15 * size and power > 1e-6:
+def flattening(sample: Weighted) -> float:
+    """The power of the weights at which enough points carry them for a mixture to be fitted."""
+    power = 1.0
+    while sample.effective(power) < 15 * sample.points.shape[1] and power > 1e-6:
         power *= 0.7
+    return power
+
+
+def _refit(sample: Weighted, most: int) -> Mixture:
+    power = flattening(sample)
     weights, points = sample.weights(power), sample.points
-    parts = int(np.clip(sample.effective(power) // (25 * size), 1, most))
-    centred = points - weights @ points
-    whole = (centred.T * weights) @ centred + 1e-14 * np.eye(size)
-    # Start from slices of equal weight along the longest axis, which is where a posterior bends.
-    order = np.argsort(centred @ np.linalg.eigh(whole)[1][:, -1])
-    member = np.zeros((parts, len(points)))
-    member[(np.cumsum(weights[order]) * parts).astype(int).clip(max=parts - 1), order] = 1
-    for _ in range(5 if parts > 1 else 1):
-        owned = (member + 1e-9) * weights
-        shares = owned.sum(1)
-        owned /= shares[:, None]
-        centres = owned @ points
-        spread = points - centres[:, None]
-        scales = 0.98 * (spread * owned[:, :, None]).transpose(0, 2, 1) @ spread + 0.02 * whole
-        mixture = Mixture(shares / shares.sum(), centres, np.linalg.cholesky(0.85 * scales))
-        log_parts = mixture.log_parts(points)
-        member = np.exp(log_parts - log_sum_exp(log_parts))
-    return mixture
+    parts = int(np.clip(sample.effective(power) // (25 * points.shape[1]), 1, most))
+    return fit_mixture(points, weights, slices(points, weights, parts))
 
 
-def _laplace(density: Batch, starts: Array) -> Mixture:
+def laplace(density: Batch, starts: Array) -> Mixture:
+    """The Laplace approximation at the peak nearest the best of `starts`."""
     heights = density(starts)
     if not np.isfinite(heights).any():
         raise EngineFailure("the data are impossible everywhere the prior was tried")
@@ -153,6 +105,15 @@ def _laplace(density: Batch, starts: Array) -> Mixture:
     return Mixture(np.ones(1), peak.point[None], np.linalg.cholesky(scale)[None])
 
 
+def weighted_draws(density: Batch, mixture: Mixture, rng: np.random.Generator, size: int) -> Weighted:
+    proposal = mixture.guarded()
+    points = proposal.draw(rng, size)
+    ratios = density(points) - proposal.log_density(points)
+    if not np.isfinite(ratios).any():
+        raise EngineFailure("no draw has a positive posterior density")
+    return Weighted(points, ratios)
+
+
 def importance_sample(density: Batch, starts: Array, rng: np.random.Generator, effective: float) -> Weighted:
     """Sample the unnormalised log `density`, refining until the sample is reliable and worth `effective` draws.
 
@@ -160,32 +121,24 @@ def importance_sample(density: Batch, starts: Array, rng: np.random.Generator, e
     there, the last sample is returned, and its own figures show it.
     """
 
-    def draw(mixture: Mixture, count: int) -> Weighted:
-        proposal = mixture.guarded()
-        points = proposal.draw(rng, count)
-        ratios = density(points) - log_sum_exp(proposal.log_parts(points))
-        if not np.isfinite(ratios).any():
-            raise EngineFailure("no draw has a positive posterior density")
-        return Weighted(points, ratios)
-
     def adapted(sample: Weighted, parts: int) -> Mixture:
         # A draw that carries much of the weight may have stumbled on another peak, which then gets its own component.
         mixture, heaviest = _refit(sample, parts), int(sample.log_ratios.argmax())
         if sample.weights()[heaviest] < STRAY_WEIGHT:
             return mixture
-        return mixture.beside(_laplace(density, sample.points[[heaviest]]))
+        return Mixture.joining([mixture, laplace(density, sample.points[[heaviest]])])
 
-    mixture = _laplace(density, starts)
+    mixture = laplace(density, starts)
     for _ in range(10):
-        pilot = draw(mixture, PILOT * starts.shape[1])
+        pilot = weighted_draws(density, mixture, rng, PILOT * starts.shape[1])
         mixture = adapted(pilot, 3)
         if (efficiency := pilot.effective() / len(pilot.points)) > 0.2:
             break
     size = int(1.15 * effective / max(efficiency**0.6, 0.4))  # refitting gains on the pilot
-    sample = draw(mixture, size)
+    sample = weighted_draws(density, mixture, rng, size)
     for _ in range(REFINEMENTS):
         if sample.effective() >= effective and sample.reliable:
             break
         size = int(1.6 * size)
-        sample = draw(adapted(sample, 6), size)
+        sample = weighted_draws(density, adapted(sample, 6), rng, size)
     return sample

@@ -17,7 +17,8 @@ import numpy as np
 from bayes_srgm.bayes import compat, diagnostics, nuts
 from bayes_srgm.bayes.direct import sample_target
 from bayes_srgm.bayes.fit import ENGINES
-from bayes_srgm.bayes.importance import Weighted, importance_sample, log_sum_exp
+from bayes_srgm.bayes.importance import Weighted, importance_sample
+from bayes_srgm.bayes.mixture import log_sum_exp
 from bayes_srgm.bayes.model import FOUND_PRIOR, Model
 from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.bayes.prior_weight import FEW_DEFECTS, WIDTH_LIMIT

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import ndtr
 
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.classical.likelihood import log_likelihood
@@ -10,6 +11,9 @@ from bayes_srgm.classical.newton import in_chunks
 from bayes_srgm.growth import ops
 from bayes_srgm.growth.window import TINY, Window
 from bayes_srgm.results import Array
+
+STRENGTHS = (-0.5, 1.5, 3.5, 5.5)  # of spells, in standard deviations of their prior
+LEVEL_SCATTER = 0.2
 
 
 class Target:
@@ -87,3 +91,22 @@ class Target:
         if self.model._samples_found:
             points[:, 0] = np.log(self.window.count.sum() + 0.5)
         return points
+
+    def starts_by_reading(self, rng: np.random.Generator) -> list[Array]:
+        """For a noise with spells: sets of starting points, one for each way of reading the series.
+
+        Spells may be mild or far stronger than the prior expects, and most of the series may be a quiet spell, a busy
+        one, or neither. The curve's level then lies above that of the data, below it, or at it.
+        """
+        column = 1 + len(self.family.parameters)  # of the spells' strength
+        prior, readings = self.priors[column - 1], []
+        middle, above = prior._line_quantile(ndtr(np.array([0.0, 1.0])))
+        for strength in STRENGTHS:
+            for reading in range(self.noise.environment.readings):
+                points = self.starts(rng)
+                points[:, column] = middle + (above - middle) * (strength + rng.uniform(-1, 1, len(points)))
+                multiplier = self.noise.environment.usual_level(reading, self._shape(points)[0])
+                if self.model._samples_found:
+                    points[:, :1] -= np.log(multiplier) + LEVEL_SCATTER * rng.standard_normal((len(points), 1))
+                readings.append(points)
+        return readings

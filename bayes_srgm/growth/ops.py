@@ -22,6 +22,7 @@ __all__ = [
 ]  # fmt: skip
 
 SMALL_COUNT = 12
+DWARFING = 1e7
 Tensor = Any  # a NumPy array or a PyTensor variable
 Ops = Any  # this module, or its PyTensor twin
 
@@ -60,14 +61,20 @@ def log_rising(x: Array, count: Array) -> Array:
         for value in np.unique(count[(count > 0) & (count <= SMALL_COUNT)]):
             result[..., count == value] = log_rising(x[..., count == value], value)
         large = count > SMALL_COUNT
-        result[..., large] = gammaln(x[..., large] + count[large]) - gammaln(x[..., large])
+        result[..., large] = _log_gamma_ratio(x[..., large], count[large])
         return result
     if count > SMALL_COUNT:
-        return gammaln(x + count) - gammaln(x)
+        return _log_gamma_ratio(x, count)
     product = x if count else np.ones(1)
     for step in range(1, int(count)):
         product = product * (x + step)
     return np.log(product)
+
+
+def _log_gamma_ratio(x: Array, count: Array) -> Array:
+    """Where x dwarfs the count, the two log-gammas would cancel to noise, and the factors are all but equal."""
+    ratio, dwarfs = gammaln(x + count) - gammaln(x), x > DWARFING * count
+    return np.where(dwarfs, count * np.log(x + (count - 1) / 2), ratio) if dwarfs.any() else ratio
 
 
 def segment_sum(values: Array, owner: Array, like: Array) -> Array:
