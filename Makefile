@@ -16,6 +16,7 @@ lint: $(VENV)/installed
 	$(BIN)/mypy
 
 reports: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[learn]"
 	$(BIN)/python -m reports $(STUDY)
 
 $(VENV)/installed: pyproject.toml

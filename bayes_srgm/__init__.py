@@ -53,12 +53,12 @@ if TYPE_CHECKING:
     from bayes_srgm.growth.family import Family as Family
     from bayes_srgm.growth.family import Parameter as Parameter
     from bayes_srgm.growth.simulate import simulate as simulate
+    from bayes_srgm.release.answer import decide as decide
     from bayes_srgm.release.backtest import backtest as backtest
     from bayes_srgm.release.cost import Costs as Costs
     from bayes_srgm.release.cost import least_cost as least_cost
-    from bayes_srgm.release.decision import decide as decide
     from bayes_srgm.release.forecast import forecast as forecast
-    from bayes_srgm.release.shares import forecast_groups as forecast_groups
+    from bayes_srgm.release.group_forecast import forecast_groups as forecast_groups
     from bayes_srgm.report import plots as plots
     from bayes_srgm.report.export import export_table as export_table
     from bayes_srgm.report.page import write_report as write_report
@@ -98,9 +98,9 @@ _MODULES = {
     "growth.simulate": "simulate",
     "release.backtest": "backtest",
     "release.cost": "Costs least_cost",
-    "release.decision": "decide",
+    "release.answer": "decide",
     "release.forecast": "forecast",
-    "release.shares": "forecast_groups",
+    "release.group_forecast": "forecast_groups",
     "report.export": "export_table",
     "report.page": "write_report",
 }

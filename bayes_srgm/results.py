@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 Array = NDArray[Any]
 Progress = Callable[[str], None]
 Seed = int | None
+DEFAULT_SEED = 1
 
 
 def quiet(message: str) -> None:
@@ -56,6 +57,11 @@ def settle_seed(seed: Seed) -> int:
     if seed is None:
         return int(np.random.default_rng().integers(2**31))
     return check_whole("seed", seed, most=2**63 - 1)
+
+
+def repeatable_seed(seed: Seed) -> int:
+    """The given seed, or always the same one: a verdict must not change when a command is run again."""
+    return settle_seed(DEFAULT_SEED if seed is None else seed)
 
 
 def quantiles(draws: Array, level: float = 0.9) -> dict[str, float]:

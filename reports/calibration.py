@@ -1,4 +1,6 @@
-"""Simulation-based calibration of the size-index model on the direct engine."""
+"""Simulation-based calibration of the size-index model under each noise with spells and without, and of the waves."""
+
+from functools import partial
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -6,9 +8,10 @@ from scipy import special, stats
 
 import bayes_srgm as bs
 from bayes_srgm.report.plots.style import BLUE, GREY, axes
+from reports.calibration_worlds import DRAWS, SPELL_NAMES, WAVE_NAMES, rank, spell_ranks, wave_ranks
 from reports.pages import in_parallel, save_figure, table, write_page
 
-REPLICATES, BINS, DRAWS = 1000, 10, 99
+REPLICATES, SPELL_REPLICATES, BINS = 1000, 200, 10
 MEDIANS = {"alpha": 150, "beta": 0.08, "s": 0.7}
 SIGMA = 0.6
 NAMES = (*MEDIANS, "total", "remaining")
@@ -24,25 +27,43 @@ def ranks(seed: int) -> list[int]:
     priors = {name: bs.Prior("LogNormal", mu=np.log(median), sigma=SIGMA) for name, median in MEDIANS.items()}
     fit = bs.fit(bs.Defects(time[1:], rng.poisson(-np.diff(unfound))), bs.Model(priors=priors), "direct", seed + 10**6)
     thinned = {name: fit.draws[name].ravel()[::40][:DRAWS] for name in NAMES}
-    return [(v < truth[name]).sum() + rng.integers((v == truth[name]).sum() + 1) for name, v in thinned.items()]
+    return [rank(truth[name], draws, rng) for name, draws in thinned.items()]
 
 
 def main() -> None:
-    found = np.array(in_parallel(ranks, range(REPLICATES))).T
-    figure, rows = Figure((10, 2.4), layout="constrained"), []
-    for ax, name, own in zip(figure.subplots(1, len(NAMES), sharey=True), NAMES, found, strict=True):
-        counts = axes(ax, f"Rank of {name}").hist(own, np.linspace(0, DRAWS + 1, BINS + 1), color=BLUE)[0]
-        ax.axhspan(*stats.binom.interval(0.99, REPLICATES, 1 / BINS), color=GREY, alpha=0.3)
-        rows.append([name, f"{stats.chisquare(counts).pvalue:.2f}", f"{((own >= 5) & (own < 95)).mean():.1%}"])
+    studies = {
+        "size-index, Poisson": (ranks, NAMES, REPLICATES),
+        "waves": (partial(wave_ranks, as_shipped=False), WAVE_NAMES, REPLICATES),
+        "waves, as shipped": (partial(wave_ranks, as_shipped=True), WAVE_NAMES, REPLICATES),
+        **{
+            f"size-index, {noise}": (partial(spell_ranks, noise=noise), names, SPELL_REPLICATES)
+            for noise, names in SPELL_NAMES.items()
+        },
+    }
+    figure, rows = Figure((10, 9), layout="constrained"), []
+    for panels, (label, (task, names, replicates)) in zip(
+        figure.subplots(len(studies), 5), studies.items(), strict=True
+    ):
+        found, cells = np.array(in_parallel(task, range(replicates))).T, []
+        for ax, name, own in zip(panels, names, found, strict=True):
+            axes(ax, name, label if ax is panels[0] else "")
+            counts = ax.hist(own, np.linspace(0, DRAWS + 1, BINS + 1), color=BLUE)[0]
+            ax.axhspan(*stats.binom.interval(0.99, replicates, 1 / BINS), color=GREY, alpha=0.3)
+            cells.append(f"{name} {((own >= 5) & (own < 95)).mean():.1%} ({stats.chisquare(counts).pvalue:.2f})")
+        rows.append([label, replicates, "; ".join(cells)])
     save_figure(figure, "calibration")
     write_page(
         "calibration",
         "Simulation-based calibration",
-        f"{REPLICATES} simulated series of 30 intervals, each with parameters drawn from fixed priors (LogNormal with "
-        f"σ = {SIGMA} and medians α = 150, β = 0.08, s = 0.7) and fitted under the same priors "
-        "by the direct engine. If the "
-        f"posterior is right, the truth's rank among {DRAWS} draws is uniform. The grey band "
-        "should hold 99% of the bars.",
+        "Each simulated series has parameters drawn from the priors, and is fitted under the same priors. If the "
+        f"posterior is right, the truth's rank among {DRAWS} draws is uniform, and the grey band holds 99% of the "
+        "bars. The truth and the data come from SciPy, and not from the package's own curves or filters.",
         "![Rank histograms](calibration.png)",
-        table(["quantity", "χ² p-value of uniform ranks", "90% interval holds the truth"], rows),
+        table(["model", "series", "90% interval holds the truth (χ² p-value of uniform ranks)"], rows),
+        f"The size-index models have 30 intervals and LogNormal priors with σ = {SIGMA}, and use the direct engine. "
+        "The waves have 20 intervals and the learned priors. Their sizes drift log-normally and the drifting noise "
+        "follows an exact square-root process, so these rows test the two gamma filters, which are approximations. "
+        "“As shipped” also takes the prior mean of a wave's size from the defects found, and counts in its own "
+        "cells, as `decide` does. What the forecast does after today is learned and not a posterior: "
+        "[forecasts.md](forecasts.md) tests it.",
     )

@@ -1,14 +1,18 @@
-"""The forecast benchmark: its cases and its scores."""
+"""The comparison with pysrat on its own series: the cases, pysrat's forecasts, and the scores."""
 
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.release.backtest import crps
-from reports.peer import MUSA, MUSA_TIMES, TOMCAT, series
+from reports.pages import FOLDER, in_parallel
+from reports.peer import MUSA, TOMCAT, peer_forecast, series
+
+PEER = FOLDER / "peer-forecasts.csv"  # delete it to have pysrat run again, which takes some minutes
 
 
 class Case(NamedTuple):
@@ -35,11 +39,16 @@ def benchmark_cases(intervals: int = 40) -> list[Case]:
     return [case for name in MUSA + TOMCAT for case in cases_of(name, series(name).merged(intervals))]
 
 
-def further_cases() -> list[Case]:
-    """Musa's systems on the clock of execution time, in 20 intervals, and pysrat's three short daily logs."""
-    named = [(name, series(name).merged(20)) for name in MUSA_TIMES]
-    named += [(name, series(name)) for name in ("dmetrics1", "dmetrics2", "dmetrics3")]
-    return [case for name, data in named for case in cases_of(name, data)]
+def peer_mean(case: Case) -> float:
+    return peer_forecast(case.seen, case.horizon)
+
+
+def peer_means(cases: list[Case]) -> list[float]:
+    if not PEER.exists():
+        means = pd.Series(in_parallel(peer_mean, cases), [case.label for case in cases], name="mean")
+        means.to_csv(PEER, index_label="case", float_format="%.6g")
+    stored = pd.read_csv(PEER, index_col="case")["mean"]
+    return [stored[case.label] for case in cases]
 
 
 @cache
@@ -50,22 +59,3 @@ def poisson_draws(mean: float, size: int = 4000):
 
 def log_ratio(draws, truth, peer_mean) -> float:
     return float(np.log((crps(draws, truth) + 0.25) / (crps(poisson_draws(peer_mean), truth) + 0.25)))
-
-
-def position(draws, truth, level) -> int:
-    """-1 if the truth is below the central interval, 1 if above, 0 if within."""
-    low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2])
-    return int(truth > high) - int(truth < low)
-
-
-def scores(forecasts, cases, peer_means=None) -> dict[str, float]:
-    pairs = [(draws, case.truth) for draws, case in zip(forecasts, cases, strict=True)]
-    at = {level: np.array([position(*pair, level) for pair in pairs]) for level in (0.5, 0.8, 0.9)}
-    result = {f"{level:.0%} covers": np.mean(where == 0) for level, where in at.items()} | {
-        "above": np.mean(at[0.9] > 0)
-    }
-    if peer_means is not None:
-        result["CRPS ratio"] = np.exp(
-            np.mean([log_ratio(*pair, mean) for pair, mean in zip(pairs, peer_means, strict=True)])
-        )
-    return result

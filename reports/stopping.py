@@ -3,7 +3,9 @@
 import numpy as np
 
 import bayes_srgm as bs
-from bayes_srgm.release.decision import Criterion, judge
+from bayes_srgm.release.criteria import Criterion, Prospects
+from bayes_srgm.release.decision import verdict_on
+from bayes_srgm.release.simulation import simulate
 from reports.pages import in_parallel, table, write_page
 from reports.peer import MUSA, TOMCAT, series
 
@@ -33,12 +35,12 @@ def stops(data) -> list[tuple[float, float, float] | None]:
     for size in LOOKS:
         seen = data.head(size)
         if seen.total >= 10 and None in found:
-            forecast = bs.forecast(seen, data.time[size + 7] - seen.end, seed=1)
+            prospects = Prospects.of(seen, simulate(seen, data.time[size + 7] - seen.end, None, None, seed=1))
             criteria = [
                 Criterion("defects" if soon else "remaining", int(share * seen.total)) for _, share, soon in RULES[1:]
             ]
             verdicts = [bs.sufficiency(seen).verdict == "sufficient"]
-            verdicts += [judge([criterion], 0.9, forecast).verdict == "release" for criterion in criteria]
+            verdicts += [verdict_on([criterion], 0.9, prospects)[0] == "release" for criterion in criteria]
             after = (size / 40, data.count[size : size + 8].sum() / seen.total, data.count[size:].sum() / seen.total)
             found = [earlier or (after if stop else None) for earlier, stop in zip(found, verdicts, strict=True)]
     return found
@@ -73,5 +75,6 @@ def main() -> None:
             rows("real", real) + rows("simulated, size-index", made[::2]) + rows("simulated, heavy tail", made[1::2]),
         ),
         "A rule that looks repeatedly gets several chances to stop by luck, so its error rate "
-        "can exceed that of one look.",
+        "can exceed that of one look. The real series are among those that the forecast was learned from; "
+        "[forecasts.md](forecasts.md) holds projects out.",
     )

@@ -28,7 +28,6 @@ class Future(NamedTuple):
     mean: Array  # expected defects in the simulated environment
     defects: Array
     beyond: Array  # defects after the last cell; infinite if the family has no total
-    rate: Array  # the rate at the end of observation
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +114,13 @@ class Posterior:
             return ()
         return tuple(map(np.concatenate, zip(*(chunk.history()[-1][1] for chunk in self._chunks()), strict=True)))
 
+    def rates_ahead(self, rng: np.random.Generator, ahead: Array) -> Array:
+        """The rate, in a simulated environment, at the times `ahead` after the end of observation, starting with 0."""
+        steps = np.append(self.window.width[-1] / 2, np.diff(ahead) / self.window.end)
+        spells = self.model._noise.environment.paths(rng, self._last_state, steps, self._noise)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.curves.rate(self.window.end + ahead) * spells
+
     def future(self, rng: np.random.Generator, ahead: Array) -> Future:
         """Simulate the cells that end at the times `ahead` after the end of observation."""
         end = self.window.end
@@ -126,9 +132,8 @@ class Posterior:
             beyond = np.full(len(self), np.inf)
             if self.curves.family.finite:
                 beyond = self._counts(rng, self.curves.after(end + ahead[-1:]))[:, 0]
-            rate = self.curves.rate(np.array([end]))[:, 0] * spells[:, 0]
         mean = trend * spells[:, 1:]
-        return Future(mean, self._counts(rng, mean), beyond, rate)
+        return Future(mean, self._counts(rng, mean), beyond)
 
     def remaining(self, rng: np.random.Generator) -> Array:
         """Defects that endless testing would still find: a count, with its noise."""

@@ -16,7 +16,7 @@ Files = Annotated[
     list[str], Argument(metavar="FILE...", help="Defect files or a folder, - for standard input, or an example's name.")
 ]
 Json = Annotated[bool, Option("--json", help="Print strict JSON, and nothing else, on standard output.")]
-Seed = Annotated[int | None, Option(help="Makes the result repeatable.")]
+Seed = Annotated[int | None, Option(help="Of the random draws. A forecast, verdict or report uses 1 without it.")]
 Engine = Annotated[str, Option(metavar="nuts|direct", help="Sample with PyMC, or compute with nothing to compile.")]
 Horizon = Annotated[
     str | None, Option(metavar="SPAN", help="How far ahead: a number in the data's unit or, with dates, 10d, 4w, 3m.")

@@ -48,9 +48,9 @@ def _run(
             helper.submit(preload, "bayes_srgm.release.analysis")
         from bayes_srgm.cli.batch import run_batch
         from bayes_srgm.cli.jobs import Job, run_one
-        from bayes_srgm.results import settle_seed
+        from bayes_srgm.results import repeatable_seed
 
-        job = Job(command, reading, asking.question(modelling.chosen()), settle_seed(running.seed), **settings)
+        job = Job(command, reading, asking.question(modelling.chosen()), repeatable_seed(running.seed), **settings)
         if not many:
             return [run_one(job, files[0], running, modelling.model, helper)]
     results = run_batch(job, files, running, modelling.model)
@@ -126,18 +126,19 @@ def forecast(
     as_json: Json = False,
 ) -> None:
     """Defects to come and remaining, the rate now, and the chance of no failure."""
-    from bayes_srgm.data.groups import Groups, whole_of
+    from bayes_srgm.data.groups import Groups
     from bayes_srgm.files import write_text
     from bayes_srgm.release.forecast import forecast as predict
-    from bayes_srgm.release.shares import split
+    from bayes_srgm.release.group_forecast import forecast_groups
     from bayes_srgm.report.page import series_page
     from bayes_srgm.report.sections.data import data_section
     from bayes_srgm.report.sections.release import forecast_section
 
     check_output(out, file, modelling.model)
     source = reading.read(file)
-    whole = predict(whole_of(source), horizon, model=modelling.chosen(), effort=effort, seed=seed)
-    parts = split(source, whole) if isinstance(source, Groups) else None
+    options = {"model": modelling.chosen(), "effort": effort, "seed": seed}
+    parts = forecast_groups(source, horizon, **options) if isinstance(source, Groups) else None
+    whole = parts.whole if parts else predict(source, horizon, **options)
     sections = [data_section(source), forecast_section(whole, parts, mission)]
     if out:
         write_text(out, series_page(whole.data, sections[::-1]))

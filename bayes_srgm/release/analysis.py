@@ -30,9 +30,8 @@ from bayes_srgm.errors import check_choice
 from bayes_srgm.growth.families import family_names
 from bayes_srgm.release.answer import Answer, Question, answer
 from bayes_srgm.release.backtest import Backtest, backtest
-from bayes_srgm.results import Progress, Seed, quantiles, quiet, settle_seed
+from bayes_srgm.results import Progress, Seed, quantiles, quiet, repeatable_seed
 
-REPLAYS = 4
 COMPARED = 200  # a longer series is compared on this many merged intervals
 
 
@@ -128,11 +127,11 @@ def analyse(
 ) -> Analysis:
     """With a `helper`, some parts run there, with the same results. `meanwhile` is called before waiting for them."""
     check_choice("engine", engine, ENGINES)
-    data, seed, model = whole_of(source), settle_seed(seed), as_model(question.model or "size_index")
+    data, seed, model = whole_of(source), repeatable_seed(seed), as_model(question.model or "size_index")
     data.require_enough()
 
-    def later(task: Callable[..., Any], label: str, hand_over: bool) -> Callable[[], Any]:
-        result = helper.submit(task).result if helper and hand_over else task
+    def later(task: Callable[..., Any], label: str) -> Callable[[], Any]:
+        result = helper.submit(task).result if helper else task
 
         def collect() -> Any:
             progress(label)
@@ -140,14 +139,14 @@ def analyse(
 
         return collect
 
-    # The first two share the slow imports of SciPy's statistics and ArviZ. Compiling for NUTS leaves time for a third.
-    comparison = later(partial(_comparison, data, model, seed), "Comparing models", True)
-    paper = later(partial(_paper_methods, data, thresholds, seed), "Running the SOP paper's methods", True)
-    replaying = partial(backtest, data, question.horizon, cuts=REPLAYS, model=question.model, seed=seed)
-    replay = later(replaying, "Replaying the history", engine == "nuts")
+    # These two share the slow imports of SciPy's statistics and ArviZ.
+    comparison = later(partial(_comparison, data, model, seed), "Comparing models")
+    paper = later(partial(_paper_methods, data, thresholds, seed), "Running the SOP paper's methods")
 
     progress("Forecasting")
     answered = answer(source, question, seed)
+    progress("Replaying the history")
+    replayed = answered.backtest or backtest(data, question.horizon, model=question.model, seed=seed)
     direct = fit(data, model, "direct", seed)
     fitted = direct if engine == "direct" else fit(data, model, engine, seed, progress=progress)
     progress("Checking the fit")
@@ -159,10 +158,10 @@ def analyse(
         separate = fit_groups(source, model, engine, seed, thresholds, progress)
         progress("Pooling the groups")
         pooled = fit_pooled(source, "direct", seed) if len(source) > 1 else None
-    agreement = None if fitted is direct else disagreement(fitted, direct)
+    agreement = disagreement(fitted, direct) if fitted.engine == "nuts" else None
     if meanwhile:
         meanwhile()
-    replayed, methods = replay(), paper()
+    methods = paper()
     return Analysis(
         data, answered, replayed, fitted, agreement, checks, sensitivity, comparison(), methods, separate, pooled
     )

@@ -12,8 +12,8 @@ from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.prior_weight import FEW_DEFECTS
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import check_level, check_whole
-from bayes_srgm.release.forecast import simulate_ahead
-from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, settle_seed
+from bayes_srgm.release.simulation import simulate
+from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, repeatable_seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,7 +97,7 @@ def backtest(
     With effort data, the effort that was then spent stands for the plan.
     """
     data.require_enough()
-    seed, level = settle_seed(seed), check_level(level)
+    seed, level = repeatable_seed(seed), check_level(level)
     length = data.end / 5 if horizon is None else data.span(horizon)
     if horizon is None and not data.exact and len(data) > FEWEST_INTERVALS:
         length = min(length, data.end - float(data.time[FEWEST_INTERVALS - 1]))
@@ -109,13 +109,12 @@ def backtest(
         if seen.total < FEW_DEFECTS or len(seen.on_clock()) < FEWEST_INTERVALS or effort == 0:
             skipped += 1
             continue
-        replay = simulate_ahead(seen, stop - cut, model, effort, seed, tail=np.empty(0))
+        replay = simulate(seen, stop - cut, model, effort, seed)
         actual, spread = int(data.count[after].sum()), quantiles(replay.draws, level)
         outcome = "above" if actual > spread["upper"] else "below" if actual < spread["lower"] else "within"
         row = {"cut": cut, "end": stop, "seen": seen.total, **spread, "actual": actual, "outcome": outcome}
-        rows.append(
-            row | {"crps": crps(replay.draws, actual), "caveat": "a rough fit" * bool(replay._ensemble.caveats)}
-        )
+        caveat = "" if replay.forecaster.is_accurate else "a rough fit"
+        rows.append(row | {"crps": crps(replay.draws, actual), "caveat": caveat})
     skips = (
         [f"{skipped} cut(s) were skipped: too little was known by then, or no effort followed."]
         if skipped and rows

@@ -90,7 +90,5 @@ def least_cost(forecast: Forecast, costs: Costs) -> CostCurve:
     if not isinstance(forecast, Forecast):
         raise InputError("least_cost takes a forecast. Call least_cost(forecast(data), costs).")
     extra = FARTHEST * forecast.data.end * np.linspace(0, 1, 201) ** 2
-    found = forecast._ensemble.future(np.random.default_rng([forecast.seed, 4]), extra[1:] * forecast.pace).mean.mean(0)
-    return CostCurve(
-        costs, extra, costs.testing * extra - (costs.escape - costs.fix) * np.append(0, np.cumsum(found)), forecast
-    )
+    saved = (costs.escape - costs.fix) * forecast.expected(extra)
+    return CostCurve(costs, extra, costs.testing * extra - saved, forecast)

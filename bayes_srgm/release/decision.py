@@ -1,62 +1,50 @@
-"""May we release? A criterion, its probability, and the testing that it may still take."""
+"""From futures and criteria to a verdict."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import betainc
 
-from bayes_srgm.bayes.model import Model
-from bayes_srgm.bayes.prior_weight import FEW_DEFECTS
-from bayes_srgm.classical.trend import trend_test
-from bayes_srgm.data.defects import Defects
-from bayes_srgm.data.groups import Groups, whole_of
-from bayes_srgm.errors import InputError, check_choice, check_level, check_number, check_whole
-from bayes_srgm.release.forecast import Forecast, forecast
-from bayes_srgm.release.shares import GroupForecast, split
-from bayes_srgm.results import Array, Result, Seed, frame, number, percent, plural, quantiles, rounded
+from bayes_srgm.release.criteria import Criterion, Kind, Prospects
+from bayes_srgm.release.forecast import Forecast, conceivable
+from bayes_srgm.release.more_testing import FARTHEST, more_testing
+from bayes_srgm.release.safeguards import burst_breaks, obstacle
+from bayes_srgm.results import Result, frame, number, percent, plural, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Limit = float | Mapping[str, float] | None
-FARTHEST = 10  # more testing than this many times the testing so far counts as never
-LEAST_EFFECTIVE = 100
+TOO_CLOSE = 2.5  # standard errors between a probability and the confidence required
 LADDER = (0.25, 0.5, 0.75, 0.9, 0.97)
-
-
-class Criterion(NamedTuple):
-    """At most `limit` "defects" within the horizon, defects "remaining", or "rate"; of one group, or of the whole."""
-
-    kind: str
-    limit: float
-    group: str | None = None
-
-    def describe(self, whole: Forecast) -> str:
-        noun = f"{self.group} defect" if self.group else "defect"
-        amount = f"no {noun}s" if self.limit == 0 else f"at most {plural(self.limit, noun)}"
-        endings = {"defects": f"in the next {whole.data.describe_span(whole.horizon)}", "remaining": "remaining"}
-        return f"{amount} {endings.get(self.kind, f'per {whole.data.unit}')}"
-
-    def holds(self, whole: Forecast, parts: GroupForecast | None) -> Array:
-        if self.kind == "rate":
-            return whole.rate * self.share(parts) <= self.limit
-        values = getattr(parts if self.group else whole, "draws" if self.kind == "defects" else "remaining")
-        return (values[self.group] if self.group else values) <= self.limit
-
-    def share(self, parts: GroupForecast | None) -> Array:
-        return parts.shares[self.group] if parts and self.group else np.ones(1)
+LEAST_CHANCE_OF_NONE = 0.05  # for a rung of no defects at all
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Decision(Result):
-    """`verdict` is "release", "continue" or "undetermined". `probability` is that of all `criteria` holding together.
+    """A verdict on a release, as `decide` returns it.
 
-    After "continue", `more_testing` has the median and the 80% range of the further time needed.
+    Attributes
+    ----------
+    verdict : str
+        "release", "continue" or "undetermined".
+    probability : float
+        That all criteria hold together.
+    confidence : float
+        The probability that was required.
+    reason : str
+        The verdict in words. It ends with the `warnings`.
+    criteria : dict of str to float
+        Each criterion in words, and its probability alone.
+    more_testing : mapping or None
+        After "continue", the median and the 80% range of the further time needed.
+    forecast : Forecast
+        The futures that were counted.
+    warnings : tuple of str
+        That the series ends in a burst, or that its own backtest has missed on the high side.
     """
 
     verdict: str
@@ -66,10 +54,12 @@ class Decision(Result):
     criteria: dict[str, float]
     more_testing: dict[str, float] | None
     forecast: Forecast
+    warnings: tuple[str, ...] = ()
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        return self.forecast.caveats
+        """The warnings, and the forecast's caveats."""
+        return tuple(dict.fromkeys([*self.warnings, *self.forecast.caveats]))
 
     @property
     def advice(self) -> str:
@@ -98,126 +88,72 @@ class Decision(Result):
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("verdict", "probability", "confidence", "reason", "criteria", "more_testing", "advice", "caveats")
-        return {key: getattr(self, key) for key in keys}
+        return {key: getattr(self, key) for key in (*keys, "warnings")}
 
 
-def criteria_of(
-    data: Defects | Groups, max_defects: Limit, max_remaining: Limit, max_rate: Limit, bounded: bool
-) -> list[Criterion]:
-    """Check the user's limits. `bounded` says whether a horizon or a planned effort came with them."""
-    if max_defects is not None and not bounded:
-        raise InputError("A limit on new defects needs the time it applies to. Give a horizon (--horizon).")
-    criteria = []
-    for kind, given in (("defects", max_defects), ("remaining", max_remaining), ("rate", max_rate)):
-        limits: Mapping[Any, Any] = given if isinstance(given, Mapping) else {} if given is None else {None: given}
-        for group, limit in limits.items():
-            if group is not None and not isinstance(data, Groups):
-                raise InputError(f"A limit for {group!r} needs data in groups. Split them with --by, or read_groups.")
-            if group is not None:
-                check_choice("group", group, data)  # type: ignore[arg-type]
-            checked = check_number("max_rate", limit, above=0) if kind == "rate" else check_whole(f"max_{kind}", limit)
-            criteria.append(Criterion(kind, checked, group))
-    return criteria
+def joint_probability(criteria: Sequence[Criterion], prospects: Prospects) -> float:
+    return float(np.all([criterion.holds(prospects) for criterion in criteria], axis=0).mean())
 
 
-def _more_testing(
-    criteria: Sequence[Criterion], confidence: float, whole: Forecast, parts: GroupForecast | None
-) -> dict[str, float]:
-    """For each drawn curve, the first time at which that curve would pass, allowing for noise and spells."""
-    ensemble, end = whole._ensemble, whole.data.end
-    waits = np.geomspace(min(whole.data.width[-1], end / 40), FARTHEST * end, 80)
-    edges = np.unique(np.concatenate([[0], waits, waits + whole.horizon]))
-    trend = ensemble.trend(edges * whole.pace)
-    by_then, by_horizon = (trend[:, np.searchsorted(edges, times)] for times in (waits, waits + whole.horizon))
-    dispersion, variance = ensemble.scatter().T[:, :, None]
-    chance = np.ones_like(by_then)
-    for criterion in criteria:
-        share = criterion.share(parts)[:, None]
-        if criterion.kind == "rate":
-            chance *= ensemble.rates(waits * whole.pace) * whole.pace * share <= criterion.limit
-            continue
-        mean = (
-            share * (by_horizon - by_then if criterion.kind == "defects" else ensemble.after(waits * whole.pace))
-            + 1e-12
-        )
-        excess = dispersion * share + mean * variance + 1e-9
-        chance *= betainc(mean / excess, criterion.limit + 1, 1 / (1 + excess))
-    passes = chance >= confidence
-    return quantiles(np.where(passes.any(1), waits[passes.argmax(1)], np.inf), 0.8)
+def margin(criteria: Sequence[Criterion], confidence: float, prospects: Prospects) -> float:
+    """How far the probability lies from the confidence required, in standard errors of the simulation."""
+    return abs(joint_probability(criteria, prospects) - confidence) / prospects.simulation.standard_error(confidence)
 
 
-def _obstacle(criteria: Sequence[Criterion], whole: Forecast, parts: GroupForecast | None) -> str | None:
-    """Why no verdict can be given, if none can."""
-    if whole._ensemble.effective < LEAST_EFFECTIVE:
-        return "The models could not be fitted accurately enough to judge the criterion."
-    for criterion in (criterion for criterion in criteria if criterion.kind == "remaining"):
-        if np.isinf(whole.remaining).all():
-            return (
-                "This model has no finite total, so it cannot say how many defects remain; limit the "
-                "defects in a horizon instead."
-            )
-        own = parts.groups[criterion.group] if parts and criterion.group else None
-        if not whole.trend.growth or (own is not None and own.total >= FEW_DEFECTS and not trend_test(own).growth):
-            return (
-                "The data show no clear reliability growth, so they cannot tell how many defects remain; limit "
-                "the defects in a horizon instead."
-            )
-    return None
+def verdict_on(criteria: Sequence[Criterion], confidence: float, prospects: Prospects) -> tuple[str, str]:
+    """The verdict, and its reason."""
+    if reason := obstacle(criteria, prospects):
+        return "undetermined", reason
+    probability, required = joint_probability(criteria, prospects), f"the {100 * confidence:g}% required"
+    asked = " and ".join(criterion.describe(prospects.forecast) for criterion in criteria)
+    chance = f"The chance of {asked} is {_in_words(probability, confidence)}"
+    if margin(criteria, confidence, prospects) < TOO_CLOSE:
+        draws = len(prospects.forecast.draws)
+        return "undetermined", f"{chance}, which even after {draws:,} draws is too close to call against {required}."
+    if probability < confidence:
+        return "continue", f"{chance}, short of {required}."
+    if any(burst_breaks(criterion, prospects) for criterion in criteria):
+        return "undetermined", f"{chance}, but the latest testing broke that limit. Test on until that has settled."
+    return "release", f"{chance}, which meets {required}."
+
+
+def _in_words(probability: float, confidence: float) -> str:
+    """With a decimal, where rounding would hide that a probability falls short."""
+    if probability < confidence and percent(probability) in (percent(confidence), "over 99%"):
+        return f"{math.floor(probability * 1000) / 10:g}%"
+    return percent(probability)
 
 
 def judge(
-    criteria: Sequence[Criterion], confidence: float, whole: Forecast, parts: GroupForecast | None = None
+    criteria: Sequence[Criterion], confidence: float, prospects: Prospects, warnings: Sequence[str] = ()
 ) -> Decision:
-    holds = {criterion.describe(whole): criterion.holds(whole, parts) for criterion in criteria}
-    probability = float(np.all(list(holds.values()), axis=0).mean())
-    each = {text: float(draws.mean()) for text, draws in holds.items()}
-    if obstacle := _obstacle(criteria, whole, parts):
-        return Decision("undetermined", probability, confidence, obstacle, each, None, whole)
-    passed, shown = probability >= confidence, percent(probability)
-    if not passed and shown in (percent(confidence), "over 99%"):
-        shown = f"{math.floor(probability * 1000) / 10:g}%"
-    reason = (
-        f"The chance of {' and '.join(holds)} is {shown}, {'which meets' if passed else 'short of'} "
-        f"the {100 * confidence:g}% required."
+    verdict, reason = verdict_on(criteria, confidence, prospects)
+    return Decision(
+        verdict=verdict,
+        probability=joint_probability(criteria, prospects),
+        confidence=confidence,
+        reason=" ".join([reason, *warnings]),
+        criteria={one.describe(prospects.forecast): float(one.holds(prospects).mean()) for one in criteria},
+        more_testing=more_testing(criteria, confidence, prospects) if verdict == "continue" else None,
+        forecast=prospects.forecast,
+        warnings=tuple(warnings),
     )
-    more = None if passed else _more_testing(criteria, confidence, whole, parts)
-    return Decision("release" if passed else "continue", probability, confidence, reason, each, more, whole)
 
 
-def ladder(whole: Forecast) -> list[dict[str, Any]]:
+def ladder(prospects: Prospects) -> list[dict[str, Any]]:
     """The probabilities of a few round criteria that span the forecast, for users who have not set their own."""
-    rungs = []
-    for kind, draws in (("defects", whole.draws), ("remaining", whole.remaining)):
-        if _obstacle([Criterion(kind, 0)], whole, None):
+    forecast, rungs = prospects.forecast, []
+    kinds: tuple[Kind, ...] = ("defects", "remaining")
+    for kind in kinds:
+        if obstacle([Criterion(kind, 0)], prospects):
             continue
+        draws = prospects.values_of(kind, None)
         steps = np.quantile(draws, LADDER, method="inverted_cdf")
         units = np.maximum(10 ** np.floor(np.log10(steps + 1e-9)) // 2, 1)
-        for limit in np.unique(np.append(np.ceil(steps / units) * units, 0 if (draws == 0).mean() >= 0.05 else [])):
-            text, chance = Criterion(kind, limit).describe(whole), float((draws <= limit).mean())
+        limits = np.ceil(steps / units) * units
+        if (draws == 0).mean() >= LEAST_CHANCE_OF_NONE:
+            limits = np.append(limits, 0)
+        for limit in np.unique(limits.clip(max=conceivable(forecast.data, forecast.horizon))):
+            text, chance = Criterion(kind, limit).describe(forecast), float((draws <= limit).mean())
             rungs.append({"kind": kind, "limit": int(limit), "criterion": text, "probability": chance})
     return rungs
-
-
-def decide(
-    data: Defects | Groups,
-    max_defects: Limit = None,
-    horizon: float | str | None = None,
-    *,
-    max_remaining: Limit = None,
-    max_rate: Limit = None,
-    confidence: float = 0.9,
-    model: Model | str | None = None,
-    effort: float | None = None,
-    seed: Seed = None,
-) -> Decision:
-    """Release if, with at least `confidence`, all the given limits hold together.
-
-    `max_defects` limits the defects in the next `horizon`, `max_remaining` all that remain, and `max_rate` today's
-    rate. With `Groups`, each may be a mapping from group to limit.
-    """
-    criteria = criteria_of(data, max_defects, max_remaining, max_rate, horizon is not None or effort is not None)
-    if not criteria:
-        raise InputError("There is no criterion. Give max_defects with a horizon, max_remaining or max_rate.")
-    check_level(confidence, "confidence")
-    whole = forecast(whole_of(data), horizon, model=model, effort=effort, seed=seed)
-    return judge(criteria, confidence, whole, split(data, whole) if isinstance(data, Groups) else None)

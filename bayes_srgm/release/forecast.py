@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayes_srgm.bayes.model import Model, as_model
-from bayes_srgm.bayes.posterior import Future
+from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
 from bayes_srgm.classical.mle import no_total
 from bayes_srgm.classical.trend import Trend, trend_test
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.errors import InputError, check_number
-from bayes_srgm.release.ensemble import Ensemble, fit_ensemble
-from bayes_srgm.results import Array, Result, Seed, frame, number, plural, quantiles, rounded, settle_seed
+from bayes_srgm.errors import check_number
+from bayes_srgm.release.quiet import with_even_quiet
+from bayes_srgm.release.simulation import Simulation, check_length, simulate
+from bayes_srgm.release.spikes import counted, find_burst, find_imports
+from bayes_srgm.results import Array, Result, Seed, frame, number, plural, quantiles, repeatable_seed, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,94 +25,130 @@ if TYPE_CHECKING:
 ASSUMPTION = "A forecast assumes that testing goes on as it has so far, on a product that does not change."
 UNCHECKABLE = "The number remaining is an extrapolation to endless testing, which no backtest can check."
 NO_GROWTH = "The data show no clear reliability growth, so the number remaining rests on the prior."
-TAIL = np.geomspace(0.02, 20, 40)
-LONGEST = 1000  # horizon, in lengths of the series
+LIKELY = 0.5  # the chance at which a possible import is named
+CONCEIVABLE = 100  # times the defects found, for each length of the series ahead; sentences give no larger number
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Result):
-    """Simulated futures, a row or element for each. `pace` is the effort for each unit of time, or 1 without effort."""
+    """Simulated futures of a series, as `forecast` returns them. Each array has a row or an element for each future.
 
-    data: Defects
-    horizon: float
-    pace: float
-    model: Model | None
-    seed: int
-    _ensemble: Ensemble
-    _ahead: Array  # ends of the simulated cells, in time after the end of observation
-    _future: Future
+    Attributes
+    ----------
+    data : Defects
+    horizon : float
+    pace : float
+        The effort planned for each unit of time, or 1 without effort.
+    model : Model or None
+        Your own model, or None for the recommended one.
+    seed : int
+    """
 
-    @property
-    def _cells(self) -> int:
-        return int(np.searchsorted(self._ahead, self.horizon, "right"))
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self.data = simulation.data
+        self.horizon = simulation.plan.horizon
+        self.pace = simulation.plan.pace
+        self.model = simulation.model
+        self.seed = simulation.seed
 
     @property
     def time(self) -> Array:
         """The times of the columns of `paths`."""
-        return self.data.end + self._ahead[: self._cells]
+        return self.data.end + self._simulation.ahead
 
-    @cached_property
+    @property
     def paths(self) -> Array:
         """New defects, cumulative over the horizon."""
-        return np.cumsum(self._future.defects[:, : self._cells], axis=1).clip(max=1e18).astype(np.int64)
+        return self._simulation.paths
 
     @property
     def draws(self) -> Array:
         """Defects within the horizon."""
-        return self.paths[:, -1]
+        return self._simulation.draws
 
     @property
     def remaining(self) -> Array:
         """Defects that endless testing would find; infinite for a family without a total."""
-        return self._future.defects.sum(1) + self._future.beyond
+        return self._simulation.remaining
 
     @property
     def rate(self) -> Array:
-        """Defects for each unit of time, now."""
-        return self._future.rate * self.pace
+        """Defects for each unit of time, now: at the recent effort, whatever effort is planned."""
+        return self._simulation.rate
 
     @property
     def mtbf(self) -> Array:
+        """The mean time between failures at today's rate."""
         with np.errstate(divide="ignore", over="ignore"):
             return 1 / self.rate
 
-    def _arrivals(self, future: Future) -> Array:
-        """Expected arrivals by the end of each cell. Under dispersion d, defects arrive in clusters of mean size
-        d / log(1 + d), so a quiet stretch is likelier than the rate alone suggests."""
-        dispersion = self._ensemble.scatter()[:, :1] + 1e-12
-        return np.cumsum(future.mean, axis=1) * np.log1p(dispersion) / dispersion
-
     @cached_property
     def time_to_next(self) -> Array:
-        """Infinite where no defect comes within 20 times the testing so far."""
-        arrivals = np.column_stack([np.zeros(len(self.draws)), self._arrivals(self._future)])
+        """The wait for the next defect; infinite in a future that has none."""
+        futures = self._simulation.futures
+        arrivals, ahead = futures.arrivals_by(futures.ahead), futures.ahead / self.pace
         waits = np.random.default_rng([self.seed, 1]).exponential(size=len(arrivals))
-        ahead = np.append(0, self._ahead)
         return np.array([np.interp(wait, row, ahead, right=np.inf) for wait, row in zip(waits, arrivals, strict=True)])
 
     def reliability(self, mission: float | str) -> float:
-        """The chance of no failure in the next `mission` of use that is like the testing."""
-        ahead = _cells(self.data, self.data.span(mission, "mission")) * self.pace
-        return float(
-            np.exp(-self._arrivals(self._ensemble.future(np.random.default_rng([self.seed, 2]), ahead))[:, -1]).mean()
-        )
+        """The chance of no failure in use that is like the testing.
+
+        Parameters
+        ----------
+        mission : float or str
+            How long, from now: in the data's unit or, with dates, as `10d`.
+
+        Examples
+        --------
+        >>> coming = bs.forecast(bs.Defects([1, 2, 3, 4, 5], [30, 18, 9, 4, 2]))
+        >>> coming.reliability(0.1) > coming.reliability(1)
+        True
+        """
+        length = check_length(self.data, self.data.span(mission, "mission"))
+        return float(np.exp(-self._simulation.futures.arrivals_by(np.array([length * self.pace]))).mean())
+
+    def expected(self, lengths: ArrayLike) -> Array:
+        """The mean number of new defects after each length of further testing.
+
+        Parameters
+        ----------
+        lengths : sequence of float
+            In the data's unit of time. They may pass the horizon.
+
+        Examples
+        --------
+        >>> coming = bs.forecast(bs.Defects([1, 2, 3, 4, 5], [30, 18, 9, 4, 2]))
+        >>> soon, later = coming.expected([1, 4])
+        >>> bool(soon < later)
+        True
+        """
+        checked = [check_length(self.data, check_number("A length", one, least=0)) for one in np.ravel(lengths)]
+        return self._simulation.futures.expected_by(np.array(checked) * self.pace).mean(axis=0)
 
     @cached_property
     def trend(self) -> Trend:
-        return trend_test(self.data)
+        """Whether the data show reliability growth."""
+        return trend_test(with_even_quiet(self.data.on_clock()))
 
     @property
     def weights(self) -> dict[str, float]:
-        return self._ensemble.weights
+        """The share of the futures that comes from each model."""
+        return self._simulation.forecaster.weights
 
     @property
     def notes(self) -> tuple[str, ...]:
-        effort = f"The horizon is taken to hold {number(self.horizon * self.pace)} units of effort."
-        return (ASSUMPTION, UNCHECKABLE, *([effort] if self.data.effort is not None else []), *self._ensemble.notes)
+        """What the forecast assumes."""
+        notes = [ASSUMPTION, UNCHECKABLE]
+        if self.data.effort is not None:
+            notes.append(f"The horizon is taken to hold {number(self.horizon * self.pace)} units of effort.")
+        return tuple(notes)
 
-    @property
+    @cached_property
     def caveats(self) -> tuple[str, ...]:
-        found = [*self.data.caveats, *self._ensemble.caveats]
+        """Reasons to doubt this forecast."""
+        found = [*self.data.caveats, *self._spike_caveats()]
+        if not self._simulation.forecaster.is_accurate:
+            found.append(f"The fit of {self.model} is rough: the engine could not be sure of the whole posterior.")
         total = quantiles(self.data.total + self.remaining)
         if self.model and not self.model._family.finite:
             found.append(no_total(self.model.family))
@@ -122,13 +158,21 @@ class Forecast(Result):
             found.append("The upper end of the number remaining rests on the prior: the data barely limit it.")
         if self.data.total < FEW_DEFECTS:
             found.append(f"With fewer than {FEW_DEFECTS} defects found, the forecast rests largely on the prior.")
-        if self.horizon > self.data.end / 2:
-            found.append("The horizon is over half as long as all testing so far, which is beyond what was validated.")
+        if self.horizon * self.pace > self.data.on_clock().end * (1 + 1e-9):
+            found.append("The horizon is longer than all testing so far. On test campaigns, such forecasts ran low.")
         if self.model and not self.model._noise.has_spells:
             found.append(
                 f"{self.model.noise} noise has no lasting spells, and on real projects its intervals are too narrow."
             )
         return tuple(found)
+
+    def _spike_caveats(self) -> list[str]:
+        counts = counted(self.data)
+        treatment = "Your model takes it as testing." if self.model else "Most of the futures leave it out."
+        found = [f"{one.describe(counts)} {treatment}" for one in find_imports(counts) if one.chance >= LIKELY]
+        if burst := find_burst(self.data):
+            found.append(burst.describe(self.data))
+        return found
 
     def _rows(self, level: float) -> dict[str, dict[str, float]]:
         names = {"defects": "draws", **{name: name for name in ("remaining", "rate", "mtbf", "time_to_next")}}
@@ -136,21 +180,21 @@ class Forecast(Result):
 
     @property
     def sentence(self) -> str:
-        spread = quantiles(self.draws)
-        return (
-            f"In the next {self.data.describe_span(self.horizon)} expect about {plural(spread['median'], 'defect')}; "
-            f"the 90% range is {number(spread['lower'])} to {number(spread['upper'])}."
-        )
+        """The defects within the horizon, in words."""
+        spread, most = quantiles(self.draws), conceivable(self.data, self.horizon)
+        span = self.data.describe_span(self.horizon)
+        if spread["median"] > most:
+            return f"The data set no limit on the defects in the next {span}: the rate is still rising steeply."
+        return f"In the next {span} expect about {plural(spread['median'], 'defect')}; {_range_in_words(spread, most)}."
 
     @property
     def remaining_sentence(self) -> str:
+        """The defects remaining, in words."""
         spread = {key: rounded(value) for key, value in quantiles(self.remaining).items()}
-        if not self.trend.growth or math.isinf(spread["median"]):
+        most = conceivable(self.data, self.horizon)
+        if not self.trend.growth or spread["median"] > most:
             return "How many defects remain in all cannot be told."
-        return (
-            f"In all, about {plural(spread['median'], 'defect')} may remain; the 90% range is "
-            f"{number(spread['lower'])} to {number(spread['upper'])}."
-        )
+        return f"In all, about {plural(spread['median'], 'defect')} may remain; {_range_in_words(spread, most)}."
 
     def _headline(self) -> str:
         return self.sentence
@@ -167,41 +211,21 @@ class Forecast(Result):
             **survival,
             "unit": self.data.unit,
             "level": level,
+            "conceivable": conceivable(self.data, self.horizon),
             "growth": self.trend.growth,
             **fields,
         }
 
 
-def default_horizon(data: Defects) -> float:
-    """A round length near a fifth of the testing so far: whole weeks or days where there are dates."""
-    week = data.calendar.span("1w") if data.calendar else math.inf
-    if data.end / 5 >= week:
-        weeks = np.array([1, 2, 4, 8, 13, 26, 52, 104, 208]) * week
-        return float(weeks[np.abs(np.log(weeks * 5 / data.end)).argmin()])
-    return rounded(data.end / 5, 1)
+def conceivable(data: Defects, horizon: float) -> float:
+    """The most defects that a real project could go on to find. More only shows that the data set no limit."""
+    return rounded(CONCEIVABLE * data.total * max(1, horizon / data.end), 1)
 
 
-def _cells(data: Defects, length: float) -> Array:
-    check_number("The length of a forecast", length, most=LONGEST * data.end)
-    return np.linspace(0, length, int(np.clip(np.ceil(40 * length / data.end - 1e-6), 12, 60)) + 1)[1:]
-
-
-def _plan(data: Defects, horizon: float | str | None, effort: float | None) -> tuple[float, float]:
-    """The horizon, and the effort for each unit of time within it: as planned, or as in the last quarter."""
-    length = None if horizon is None else data.span(horizon)
-    if data.effort is None:
-        if effort is not None:
-            raise InputError(
-                "A planned effort needs effort in the data. Name its column with "
-                "--effort-column, or give a horizon alone."
-            )
-        return length or default_horizon(data), 1.0
-    recent = data.time > 0.75 * data.end
-    pace = float(data.effort[recent].sum() / data.width[recent].sum() or data.effort.sum() / data.end)
-    if effort is None:
-        return length or default_horizon(data), pace
-    effort = check_number("effort", effort, above=0)
-    return (length, effort / length) if length else (effort / pace, pace)
+def _range_in_words(spread: dict[str, float], most: float) -> str:
+    if spread["upper"] > most:
+        return f"the 90% range starts at {number(spread['lower'])}, and the data set it no upper end"
+    return f"the 90% range is {number(spread['lower'])} to {number(spread['upper'])}"
 
 
 def forecast(
@@ -212,19 +236,31 @@ def forecast(
     effort: float | None = None,
     seed: Seed = None,
 ) -> Forecast:
-    """Forecast the next `horizon` (default: about a fifth of the testing so far) with the recommended ensemble, or
-    with one `model`. With effort data, `effort` is the effort planned for the horizon."""
-    return simulate_ahead(data, horizon, model, effort, settle_seed(seed), TAIL)
+    """Forecast the defects that further testing would find.
 
+    Parameters
+    ----------
+    data : Defects
+    horizon : float or str, optional
+        How far ahead: in the data's unit or, with dates, as `10d`, `4w` or `3m`. By default, about a fifth of the
+        testing so far.
+    model : Model or str, optional
+        One model or family of your own. By default, waves of the size-index curve, with what was learned from real
+        projects.
+    effort : float, optional
+        With effort data, the effort planned for the horizon. By default, that of the last quarter, pro rata.
+    seed : int, default 1
 
-def simulate_ahead(
-    data: Defects, horizon: float | str | None, model: Model | str | None, effort: float | None, seed: int, tail: Array
-) -> Forecast:
-    """`tail` has the ends of the cells after the horizon, in lengths of the series. Without them, only what lies
-    within the horizon can be used."""
-    data.require_enough()
-    length, pace = _plan(data, horizon, effort)
-    ahead, rng = np.append(_cells(data, length), length + data.end * tail), np.random.default_rng(seed)
-    ensemble = fit_ensemble(data, model, rng)
-    chosen = as_model(model) if model else None
-    return Forecast(data, length, pace, chosen, seed, ensemble, ahead, ensemble.future(rng, ahead * pace))
+    Returns
+    -------
+    Forecast
+
+    Examples
+    --------
+    >>> coming = bs.forecast(bs.Defects([1, 2, 3, 4, 5], [30, 18, 9, 4, 2]), horizon=2)
+    >>> coming.draws.shape
+    (4000,)
+    >>> coming.sentence
+    'In the next 2 time units expect about ... defects; the 90% range is ... to ....'
+    """
+    return Forecast(simulate(data, horizon, model, effort, repeatable_seed(seed)))

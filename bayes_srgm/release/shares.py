@@ -1,97 +1,69 @@
-"""A forecast split among groups.
+"""A group's share of the team's defects: what it is now, and whether it has been changing.
 
-The whole is forecast first, and each simulated future is then divided by the groups' current shares. A busy spell
-thus lifts every group at once, and a group with no defects so far still gets its chance of some.
+Shares follow a discounted Dirichlet law. The data choose among its settings by their one-step predictions.
 """
 
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import expit, gammaln, logsumexp, softmax
 
-from bayes_srgm.classical.criteria import deltas_and_weights
 from bayes_srgm.data.groups import Groups
-from bayes_srgm.release.ensemble import INTERVALS
-from bayes_srgm.release.forecast import Forecast, forecast
-from bayes_srgm.results import Array, Result, frame, quantiles
+from bayes_srgm.release.waves.cells import cells_of, count_between
+from bayes_srgm.results import Array
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-# The shares follow a discounted Dirichlet law. The data choose among these settings by their one-step predictions.
-MEMORY = (1.0, 0.95, 0.85, 0.7, 0.5)  # what an interval's counts still weigh one interval later
+MEMORY_TIME = 1 / 40  # of the series
+MEMORY = (1.0, 0.95, 0.85, 0.7, 0.5)  # what counts still weigh that much later
 CLUSTERING = (1.0, 2.0, 4.0, 8.0)  # defects that count as one observation
 ANCHOR = (2.0, 20.0)  # observations' worth of pull towards the shares of the whole history
+SETTINGS = np.array(list(itertools.product(MEMORY, CLUSTERING, ANCHOR)))
+FIRST_GUESS = 0.5  # defects that every group is credited with
+EVEN_ODDS_AT = 10  # defects, at which a group is as likely as not to have a trend of its own
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class GroupForecast(Result):
-    """Each mapping gives a group's array, aligned with the draws of `whole`, to which the groups add up."""
+class GroupCounts(NamedTuple):
+    """A row of `counts` for each of the whole's cells, and a column for each group."""
 
-    groups: Groups
-    whole: Forecast
-    shares: dict[str, Array]
-    draws: dict[str, Array]
-    remaining: dict[str, Array]
+    width: Array
+    counts: Array
 
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        return self.whole.caveats
+    @classmethod
+    def of(cls, groups: Groups) -> GroupCounts:
+        cells = cells_of(groups.whole.on_clock())
+        columns = [count_between(data.on_clock(), cells.edges) for data in groups.values()]
+        return cls(cells.width, np.column_stack(columns))
 
-    def _rows(self, level: float) -> dict[str, dict[str, dict[str, float]]]:
-        return {
-            name: {"defects": quantiles(self.draws[name], level), "remaining": quantiles(self.remaining[name], level)}
-            for name in self.groups
-        }
+    def _filter(self, counts: Array) -> tuple[Array, Array]:
+        """For each setting, the Dirichlet weights at the end, and the log probability of the counts' division."""
+        memory, clustering, anchor = SETTINGS.T[:, :, None]
+        recent, so_far = np.zeros((len(SETTINGS), counts.shape[1])), np.full(counts.shape[1], FIRST_GUESS)
+        score = np.zeros(len(SETTINGS))
+        for width, count in zip(self.width, counts, strict=True):
+            weights = recent + anchor * so_far / so_far.sum()
+            score += gammaln(weights.sum(axis=1)) - gammaln(weights.sum(axis=1) + count.sum())
+            score += (gammaln(weights + count) - gammaln(weights)).sum(axis=1)
+            recent = memory ** (width / MEMORY_TIME) * (recent + count / clustering)
+            so_far = so_far + count
+        return recent + anchor * so_far / so_far.sum(), score
 
-    def _headline(self) -> str:
-        return self.whole.sentence
+    def draw_shares(self, size: int, rng: np.random.Generator) -> Array:
+        """Draws of today's shares, a column for each group."""
+        weights, score = self._filter(self.counts)
+        drawn = rng.gamma(weights[rng.choice(len(score), size, p=softmax(score))]) + 1e-300
+        return drawn / drawn.sum(axis=1, keepdims=True)
 
-    def to_frame(self, level: float = 0.9) -> pd.DataFrame:
-        rows = self._rows(level).items()
-        return frame(
-            {name: {f"{what}_{end}": v for what, ends in row.items() for end, v in ends.items()} for name, row in rows}
-        ).T
-
-    def to_dict(self, level: float = 0.9) -> dict[str, Any]:
-        return self._rows(level)
-
-
-def draw_shares(groups: Groups, size: int, rng: np.random.Generator) -> Array:
-    """Draws of the groups' shares of the coming defects, a column for each group."""
-    counts = np.column_stack([data.merged(INTERVALS).count for data in groups.values()])
-    memory, clustering, anchor = np.array(list(itertools.product(MEMORY, CLUSTERING, ANCHOR))).T[:, :, None]
-    recent, so_far, score = np.zeros((len(memory), len(groups))), np.full(len(groups), 0.5), np.zeros(len(memory))
-    for count in counts:
-        weight = recent + anchor * so_far / so_far.sum()
-        score += (
-            gammaln(weight.sum(1))
-            - gammaln(weight.sum(1) + count.sum())
-            + (gammaln(weight + count) - gammaln(weight)).sum(1)
+    def own_trend_chance(self, column: int) -> float:
+        """The posterior probability that a group's share has been changing, against its being constant."""
+        own = self.counts[:, column]
+        others = self.counts.sum(axis=1) - own
+        if not own.any() or not others.any():
+            return 0.0
+        score = self._filter(np.column_stack([own, others]))[1]
+        changing = SETTINGS[:, 0] < 1
+        evidence = logsumexp(score[changing], b=1 / changing.sum()) - logsumexp(
+            score[~changing], b=1 / (~changing).sum()
         )
-        recent, so_far = memory * (recent + count / clustering), so_far + count
-    chosen = rng.choice(len(score), size, p=deltas_and_weights(-2 * score)[1])
-    drawn = rng.gamma((recent + anchor * so_far / so_far.sum())[chosen]) + 1e-300
-    return drawn / drawn.sum(1, keepdims=True)
-
-
-def split(groups: Groups, whole: Forecast) -> GroupForecast:
-    rng = np.random.default_rng([whole.seed, 3])
-    shares = draw_shares(groups, len(whole.draws), rng)
-    draws = rng.multinomial(whole.draws, shares)
-    later = whole.remaining - whole.draws
-    remaining = np.where(
-        np.isinf(later)[:, None], np.inf, draws + rng.multinomial(later.clip(0, 1e18).astype(np.int64), shares)
-    )
-    return GroupForecast(
-        groups, whole, *(dict(zip(groups, matrix.T, strict=True)) for matrix in (shares, draws, remaining))
-    )
-
-
-def forecast_groups(groups: Groups, horizon: float | str | None = None, **options: Any) -> GroupForecast:
-    """Forecast every group jointly. The options are those of `forecast`."""
-    return split(groups, forecast(groups.whole, horizon, **options))
+        return float(expit(evidence + np.log(min(own.sum() / EVEN_ODDS_AT, 1))))

@@ -64,7 +64,8 @@ def test_days_or_hours(engine):
     ids=["times", "filter"],
 )
 def test_engines_agree(name, model):
-    assert largest_z(bs.fit(series(name), model, "nuts", seed=1), bs.fit(series(name), model, "direct", seed=1)) < 4
+    sampled = bs.fit(series(name), model, "nuts", seed=1)
+    assert sampled.engine == "nuts" and largest_z(sampled, bs.fit(series(name), model, "direct", seed=1)) < 4
 
 
 @pytest.mark.parametrize(("family", "noise"), list(zip(bs.family_names(), [*NOISES] * 4, strict=True)))

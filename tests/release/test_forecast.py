@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayes_srgm as bs
-from reports.cases import benchmark_cases, scores
-from reports.forecasts import peer_means, recommended
+from reports.cases import benchmark_cases, log_ratio, peer_means, poisson_draws
+from reports.corpus import score
 from reports.peer import series
 
 # So firm that the curve is known: 100 defects in all, at a rate falling by exp(-t / 10).
@@ -14,12 +15,17 @@ KNOWN = {
 DATA = bs.Defects([5, 10, 15, 20], [39, 24, 14, 9])
 
 
-def test_the_benchmark():
-    cases = benchmark_cases()
-    peer = peer_means(cases)
-    found = scores(list(map(recommended, cases)), cases, [peer[case.label] for case in cases])
-    assert len(cases) == 63
-    assert 0.85 <= found["90% covers"] <= 0.96 and found["above"] <= 0.1 and found["CRPS ratio"] <= 0.93
+def test_musas_cases_stay_ahead_of_pysrat():
+    """A guard against a broken forecast. These series were learned from: reports/forecasts.md holds them out."""
+    cases, ours, theirs, ratios = benchmark_cases(), [], [], []
+    for case, mean in zip(cases, peer_means(cases), strict=True):
+        draws = bs.forecast(case.seen, case.horizon).draws
+        ours.append(score(draws, case.truth))
+        theirs.append(score(poisson_draws(mean), case.truth)["error"])
+        ratios.append(log_ratio(draws, case.truth, mean))
+    found = {name: np.mean([one[name] for one in ours]) for name in ours[0]}
+    assert len(cases) == 63 and found["in90"] >= 0.85 and found["above95"] <= 0.07
+    assert found["error"] < 0.85 * np.mean(theirs) and np.exp(np.mean(ratios)) <= 0.95
 
 
 def test_a_known_curve_gives_the_closed_forms():
@@ -62,7 +68,7 @@ def test_planned_effort_is_the_clock():
         bs.forecast(DATA, effort=3)
 
 
-@pytest.mark.parametrize("model", [None, bs.Model(noise="switching"), bs.Model(noise="drifting")], ids=str)
+@pytest.mark.parametrize("model", [bs.Model(noise="switching"), bs.Model(noise="drifting")], ids=str)
 def test_daily_and_weekly_counts_agree(model):
     daily = series("sys40g")
     first, second = (
@@ -70,6 +76,14 @@ def test_daily_and_weekly_counts_agree(model):
         for data in (daily, daily.merged(52))
     )
     assert first == pytest.approx(second, rel=0.2, abs=1)
+
+
+@pytest.mark.parametrize("name", ["sys40g", "ss1bg", "ss3g", "ss4g"])
+def test_daily_and_weekly_counts_give_nearly_the_same_chances(name):
+    """Not quite the same, since the waves also use what daily counts show of the last few days."""
+    daily = series(name)
+    first, second = (bs.forecast(data, 70).draws for data in (daily, daily.merged(len(daily) // 7)))
+    assert stats.ks_2samp(first, second).statistic < 0.12
 
 
 def test_a_seed_repeats_in_any_unit_of_time():

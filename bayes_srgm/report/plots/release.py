@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from bayes_srgm.release.backtest import Backtest
 from bayes_srgm.release.cost import CostCurve
-from bayes_srgm.release.forecast import Forecast
+from bayes_srgm.release.forecast import Forecast, conceivable
 from bayes_srgm.report.plots.style import BLUE, GREY, INK, ORANGE, legend, timeline, whole_ticks
 
 
@@ -32,6 +32,8 @@ def plot_forecast(forecast: Forecast, ax: Axes | None = None) -> Axes:
     ax.fill_between(time, bands[1], bands[3], color=BLUE, alpha=0.35, linewidth=0, label="50%")
     ax.fill_between(time, bands[0], bands[4], color=BLUE, alpha=0.18, linewidth=0, label="90%")
     ax.axvline(time[0], color=GREY, linestyle=":")
+    if bands.max() > (highest := data.total + conceivable(data, forecast.horizon)):
+        ax.set_ylim(0, highest)
     whole_ticks(ax.yaxis)
     return legend(ax)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,7 +22,9 @@ def _cells(result: Mapping[str, Any]) -> dict[str, str]:
             cells |= {"Status": decision["verdict"], "Chance": percent(decision["probability"])}
         coming = forecast["defects"]
         cells["Horizon"] = f"{number(forecast['horizon'])} {forecast['unit']}s"
-        cells |= {"Expected": number(coming["median"]), "90% range": between(coming["lower"], coming["upper"])}
+        most = forecast["conceivable"]
+        median, lower, upper = (math.inf if coming[end] > most else coming[end] for end in ("median", "lower", "upper"))
+        cells |= {"Expected": number(median), "90% range": between(lower, upper)}
         cells["Growth"] = "yes" if forecast["growth"] else "no"
     if "coverage" in replay:
         cells["Replays held"] = f"{sum(row['outcome'] == 'within' for row in replay['rows'])} of {len(replay['rows'])}"

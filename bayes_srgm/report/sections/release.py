@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
+
 from bayes_srgm.release.answer import Answer
 from bayes_srgm.release.backtest import Backtest
-from bayes_srgm.release.forecast import Forecast
-from bayes_srgm.release.shares import GroupForecast
+from bayes_srgm.release.forecast import Forecast, conceivable
+from bayes_srgm.release.group_forecast import GroupForecast
 from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, notes, spread
 from bayes_srgm.results import number, percent, rounded
 
@@ -52,10 +55,18 @@ def answer_section(answer: Answer, remarks: tuple[str, ...] = ()) -> Section:
             "The expected cost of testing on, less that of releasing now. The lowest point is the best time to release."
         )
         blocks += [Text(answer.cost.sentence), Figure("plot_cost", (answer.cost,), reading)]
-    return Section(
-        "May we release?",
-        [*blocks, *caveats((answer.cost or answer.forecast).caveats), *notes(answer.forecast.notes[:2])],
-    )
+    in_verdict = decision.warnings if decision else ()
+    doubts = [text for text in (answer.cost or answer.forecast).caveats if text not in in_verdict]
+    return Section("May we release?", [*blocks, *caveats(doubts), *notes(answer.forecast.notes[:2])])
+
+
+def _bounded(count: float, most: float) -> float:
+    """A count that no real project could reach is shown as unlimited."""
+    return math.inf if count > most else count
+
+
+def _bounded_spread(counts: Mapping[str, float], most: float) -> str:
+    return spread({end: _bounded(count, most) for end, count in counts.items()})
 
 
 def forecast_section(
@@ -73,6 +84,9 @@ def forecast_section(
     }
     spreads = {label: [rounded(value) for value in values[key].values()] for key, label in labels.items()}
     spreads[labels["defects"]] = list(values["defects"].values())  # in full, as a criterion may turn on it
+    most = conceivable(data, forecast.horizon)
+    for label in (labels["defects"], labels["remaining"]):
+        spreads[label] = [_bounded(value, most) for value in spreads[label]]
     rows = [[label, number(median), between(lower, upper)] for label, (median, lower, upper) in spreads.items()]
     rows.append(
         [f"Chance of no failure in {data.describe_span(values['mission'])}", percent(values["reliability"]), ""]
@@ -84,14 +98,14 @@ def forecast_section(
     blocks: list[Block] = [Figure("plot_forecast", (forecast,), reading, 3.2), Table(["", "Median", "90% range"], rows)]
     if groups:
         parts = [
-            [name, number(groups.groups[name].total), spread(row["defects"]), spread(row["remaining"])]
+            [name, number(groups.groups[name].total), *(_bounded_spread(values, most) for values in row.values())]
             for name, row in groups.to_dict().items()
         ]
         blocks.append(
             Table(["Group", "Found", f"Next {span}", "Remaining"], parts, "By group: the median, and the 90% range.")
         )
     weights = [[model, f"{weight:.0%}"] for model, weight in forecast.weights.items()]
-    blocks.append(Table(["Model", "Weight"], weights, "The models behind the forecast", folded=True))
+    blocks.append(Table(["Model", "Weight"], weights, "The kinds of future behind the forecast", folded=True))
     if alone:
         return Section(
             "Forecast", [Text(forecast.sentence, "lead"), *blocks, *caveats(forecast.caveats), *notes(forecast.notes)]

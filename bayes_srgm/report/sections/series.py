@@ -8,7 +8,7 @@ from bayes_srgm.report.sections import models, paper, release
 from bayes_srgm.report.sections.data import data_section
 
 ONE_CURVE = (
-    "The answer above comes from several models that allow for busy and quiet spells. From "
+    "The answer above allows for new waves of defects, as real projects have them. From "
     "here on, each figure rests on one "
     "model and so looks more certain. Where they differ, decide by the answer above."
 )

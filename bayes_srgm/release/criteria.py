@@ -1,0 +1,100 @@
+"""Release criteria, and the futures in which they hold."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import Groups
+from bayes_srgm.errors import InputError, check_choice, check_number, check_whole
+from bayes_srgm.release.forecast import Forecast
+from bayes_srgm.release.futures import Futures
+from bayes_srgm.release.group_forecast import GroupForecast, group_forecast
+from bayes_srgm.release.simulation import Simulation
+from bayes_srgm.release.team import Team
+from bayes_srgm.results import Array, plural
+
+Limit = float | Mapping[str, float] | None
+Kind = Literal["defects", "remaining", "rate"]
+
+
+@dataclass(frozen=True, eq=False)
+class Prospects:
+    """The futures on which criteria are judged: the whole's, and its groups' if it has any."""
+
+    simulation: Simulation
+    forecast: Forecast
+    team: Team | None
+    groups: GroupForecast | None
+
+    @classmethod
+    def of(cls, data: Defects | Groups, undivided: Simulation) -> Prospects:
+        if not isinstance(data, Groups):
+            return cls(undivided, Forecast(undivided), None, None)
+        team = Team(data, undivided)
+        groups = group_forecast(team)
+        return cls(team.divided.whole, groups.whole, team, groups)
+
+    def series_of(self, group: str | None) -> Defects:
+        return self.team.groups[group] if self.team and group is not None else self.simulation.data
+
+    def futures_of(self, group: str | None) -> Futures:
+        return self.team.futures_of(group) if self.team and group is not None else self.simulation.futures
+
+    def values_of(self, kind: Kind, group: str | None) -> Array:
+        whole = self.forecast
+        if self.groups is None or group is None:
+            return whole.rate if kind == "rate" else whole.draws if kind == "defects" else whole.remaining
+        if kind == "rate":
+            return whole.rate * self.groups.shares[group]
+        return self.groups.draws[group] if kind == "defects" else self.groups.remaining[group]
+
+
+class Criterion(NamedTuple):
+    """At most `limit` "defects" within the horizon, defects "remaining", or "rate"; of one group, or of the whole."""
+
+    kind: Kind
+    limit: float
+    group: str | None = None
+
+    def describe(self, forecast: Forecast) -> str:
+        noun = noun_for(self.group)
+        amount = f"no {noun}s" if self.limit == 0 else f"at most {plural(self.limit, noun)}"
+        if self.kind == "defects":
+            return f"{amount} in the next {forecast.data.describe_span(forecast.horizon)}"
+        return f"{amount} remaining" if self.kind == "remaining" else f"{amount} per {forecast.data.unit}"
+
+    def holds(self, prospects: Prospects) -> Array:
+        return prospects.values_of(self.kind, self.group) <= self.limit
+
+
+def noun_for(group: str | None) -> str:
+    return f"{group} defect" if group else "defect"
+
+
+def criteria_of(
+    data: Defects | Groups, max_defects: Limit, max_remaining: Limit, max_rate: Limit, bounded: bool
+) -> list[Criterion]:
+    """Check the user's limits. `bounded` says whether a horizon or a planned effort came with them."""
+    if max_defects is not None and not bounded:
+        raise InputError("A limit on new defects needs the time it applies to. Give a horizon (--horizon).")
+    given: dict[Kind, Limit] = {"defects": max_defects, "remaining": max_remaining, "rate": max_rate}
+    criteria = []
+    for kind, limits in given.items():
+        if isinstance(limits, Mapping):
+            criteria += [_checked(data, kind, limit, group) for group, limit in limits.items()]
+        elif limits is not None:
+            criteria.append(_checked(data, kind, limits, None))
+    return criteria
+
+
+def _checked(data: Defects | Groups, kind: Kind, limit: float, group: str | None) -> Criterion:
+    if group is not None:
+        if not isinstance(data, Groups):
+            raise InputError(f"A limit for {group!r} needs data in groups. Split them with --by, or read_groups.")
+        check_choice("group", group, data)
+    if kind == "rate":
+        return Criterion(kind, check_number("max_rate", limit, above=0), group)
+    return Criterion(kind, check_whole(f"max_{kind}", limit), group)

@@ -1,0 +1,74 @@
+"""One set of futures: a table of rates, from which everything that is said of the future is read."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayes_srgm.results import Array
+
+FIRST_NODE = 0.004  # these three are in lengths of the series
+NEAR = 12.0
+FARTHEST = 1100.0
+
+
+def nodes(near_steps: int, far_steps: int) -> Array:
+    """Times ahead, in lengths of the series: 0, then geometric steps up to `NEAR`, and wider ones beyond."""
+    near = np.geomspace(FIRST_NODE, NEAR, near_steps + 1)
+    far = np.geomspace(NEAR, FARTHEST, far_steps + 1)[1:]
+    return np.concatenate([[0], near, far])
+
+
+@dataclass(frozen=True, eq=False)
+class Futures:
+    """A row of `rates` for each future, and a column for each of the times `ahead`, between which rates are linear.
+
+    Time is on the models' clock (effort, if there is effort), and counts from the end of observation. Given its rates,
+    a count has the variance mean × (1 + `dispersion`). `doubt` is the relative variance of the rate that a later
+    forecast would still have to allow for. `beyond` is the defects expected after the last time: infinite for a family
+    without a total.
+    """
+
+    ahead: Array
+    rates: Array
+    dispersion: Array
+    doubt: Array
+    beyond: Array
+
+    def __len__(self) -> int:
+        return len(self.rates)
+
+    def thinned(self, most: int) -> Futures:
+        rows = slice(None, None, math.ceil(len(self) / most))
+        return Futures(self.ahead, self.rates[rows], self.dispersion[rows], self.doubt[rows], self.beyond[rows])
+
+    @cached_property
+    def _cumulative(self) -> Array:
+        areas = (self.rates[:, 1:] + self.rates[:, :-1]) * (np.diff(self.ahead) / 2)
+        return np.column_stack([np.zeros(len(self)), np.cumsum(areas, axis=1)])
+
+    def _node_before(self, times: Array) -> Array:
+        return np.searchsorted(self.ahead, times, "right").clip(max=len(self.ahead) - 1) - 1
+
+    def rate_at(self, times: Array) -> Array:
+        node = self._node_before(times)
+        share = ((times - self.ahead[node]) / np.diff(self.ahead)[node]).clip(max=1)
+        return self.rates[:, node] * (1 - share) + self.rates[:, node + 1] * share
+
+    def expected_by(self, times: Array) -> Array:
+        """The defects expected between the end of observation and each of `times`."""
+        times = times.clip(max=self.ahead[-1])
+        node = self._node_before(times)
+        return self._cumulative[:, node] + (self.rates[:, node] + self.rate_at(times)) * (times - self.ahead[node]) / 2
+
+    def expected_after(self, times: Array) -> Array:
+        return np.maximum(self._cumulative[:, -1:] - self.expected_by(times), 0) + self.beyond[:, None]
+
+    def arrivals_by(self, times: Array) -> Array:
+        """Expected arrivals. Under dispersion d, defects arrive in clusters of mean size d / log(1 + d), so a quiet
+        stretch is likelier than the rate alone suggests."""
+        dispersion = self.dispersion[:, None] + 1e-12
+        return self.expected_by(times) * np.log1p(dispersion) / dispersion

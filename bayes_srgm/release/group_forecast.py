@@ -1,0 +1,102 @@
+"""A joint forecast of several groups."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from bayes_srgm.bayes.model import Model
+from bayes_srgm.data.groups import Groups
+from bayes_srgm.errors import InputError
+from bayes_srgm.release.forecast import Forecast
+from bayes_srgm.release.simulation import simulate
+from bayes_srgm.release.team import Team
+from bayes_srgm.results import Array, Result, Seed, frame, quantiles, repeatable_seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GroupForecast(Result):
+    """Simulated futures of every group, as `forecast_groups` returns them.
+
+    Attributes
+    ----------
+    groups : Groups
+    whole : Forecast
+        Of all groups together. In each future they add up to it.
+    shares, draws, remaining : dict of str to array
+        Each group's share of today's rate, its defects within the horizon, and its defects remaining.
+    """
+
+    groups: Groups
+    whole: Forecast
+    shares: dict[str, Array]
+    draws: dict[str, Array]
+    remaining: dict[str, Array]
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Reasons to doubt this forecast."""
+        return self.whole.caveats
+
+    def _rows(self, level: float) -> dict[str, dict[str, dict[str, float]]]:
+        return {
+            name: {"defects": quantiles(self.draws[name], level), "remaining": quantiles(self.remaining[name], level)}
+            for name in self.groups
+        }
+
+    def _headline(self) -> str:
+        return self.whole.sentence
+
+    def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        rows = self._rows(level).items()
+        return frame(
+            {name: {f"{what}_{end}": v for what, ends in row.items() for end, v in ends.items()} for name, row in rows}
+        ).T
+
+    def to_dict(self, level: float = 0.9) -> dict[str, Any]:
+        return self._rows(level)
+
+
+def group_forecast(team: Team) -> GroupForecast:
+    def by_name(columns: Array) -> dict[str, Array]:
+        return dict(zip(team.groups, columns.T, strict=True))
+
+    divided = team.divided
+    whole = Forecast(divided.whole)
+    return GroupForecast(
+        team.groups, whole, by_name(divided.shares), by_name(divided.draws), by_name(divided.remaining)
+    )
+
+
+def forecast_groups(
+    groups: Groups,
+    horizon: float | str | None = None,
+    *,
+    model: Model | str | None = None,
+    effort: float | None = None,
+    seed: Seed = None,
+) -> GroupForecast:
+    """Forecast every group jointly: each follows its own trend, and all share the team's spells and new waves.
+
+    Parameters
+    ----------
+    groups : Groups
+    horizon, model, effort, seed
+        As for `forecast`. A `model` is that of the whole, which the groups' trends then divide.
+
+    Returns
+    -------
+    GroupForecast
+
+    Examples
+    --------
+    >>> coming = bs.forecast_groups(bs.read_groups("five-severities"), horizon=28)
+    >>> bool((sum(coming.draws.values()) == coming.whole.draws).all())
+    True
+    """
+    if not isinstance(groups, Groups):
+        raise InputError("forecast_groups takes Groups. Read them with read_groups, or call forecast for one series.")
+    return group_forecast(Team(groups, simulate(groups.whole, horizon, model, effort, repeatable_seed(seed))))

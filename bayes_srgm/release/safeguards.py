@@ -1,0 +1,75 @@
+"""What stands between a probability and a verdict: reasons to give none, and warnings that a verdict must carry."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayes_srgm.bayes.prior_weight import FEW_DEFECTS
+from bayes_srgm.classical.trend import trend_test
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.release.backtest import Backtest
+from bayes_srgm.release.criteria import Criterion, Prospects, noun_for
+from bayes_srgm.release.quiet import with_even_quiet
+from bayes_srgm.release.spikes import Burst, find_burst
+from bayes_srgm.results import number
+
+INACCURATE = "The model could not be fitted accurately enough to judge the criterion."
+NO_TOTAL = (
+    "This model has no finite total, so it cannot say how many defects remain; limit the defects in a horizon instead."
+)
+NO_GROWTH = (
+    "The data show no clear reliability growth, so they cannot tell how many defects remain; limit the defects in a "
+    "horizon instead."
+)
+
+
+def obstacle(criteria: Sequence[Criterion], prospects: Prospects) -> str | None:
+    """Why no verdict can be given, whatever the probability, if none can."""
+    if not prospects.simulation.forecaster.is_accurate:
+        return INACCURATE
+    for criterion in criteria:
+        if criterion.kind != "remaining":
+            continue
+        if np.isinf(prospects.forecast.remaining).all():
+            return NO_TOTAL
+        if not prospects.forecast.trend.growth:
+            return NO_GROWTH
+        own = prospects.series_of(criterion.group).on_clock()
+        if criterion.group is not None and own.total >= FEW_DEFECTS and not trend_test(with_even_quiet(own)).growth:
+            return NO_GROWTH
+    return None
+
+
+def burst_breaks(criterion: Criterion, prospects: Prospects) -> bool:
+    """Whether the series ends in a burst, and the testing just done would itself have failed the criterion."""
+    data = prospects.series_of(criterion.group)
+    burst = find_burst(data)
+    return burst is not None and _latest(criterion, data, burst, prospects.forecast.horizon) > criterion.limit
+
+
+def _latest(criterion: Criterion, data: Defects, burst: Burst, horizon: float) -> float:
+    if criterion.kind == "rate":
+        return burst.defects / burst.length
+    if criterion.kind == "remaining":
+        return burst.defects
+    if horizon < burst.length:
+        return burst.defects * horizon / burst.length
+    return data.total - float(np.interp(data.end - horizon, np.append(0, data.time), np.append(0, data.count.cumsum())))
+
+
+def warnings_about(group: str | None, data: Defects, replays: Backtest | None) -> list[str]:
+    """For the whole or one group: a burst at its end, and replays in which more defects came than were forecast."""
+    noun, found = noun_for(group), []
+    if burst := find_burst(data):
+        found.append(burst.describe(data, noun))
+    missed = [row for row in replays.rows if row["outcome"] == "above"] if replays else []
+    if replays and missed:
+        latest = missed[-1]
+        found.append(
+            f"The backtest missed on the high side in {len(missed)} of {len(replays.rows)} replays: after "
+            f"{data.describe_time(latest['cut'])}, {number(latest['actual'])} {noun}s came where at most "
+            f"{number(latest['upper'])} were forecast."
+        )
+    return found

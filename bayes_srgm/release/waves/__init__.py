@@ -1,0 +1,1 @@
+"""The recommended forecast: waves of the size-index curve, and what real projects did next."""

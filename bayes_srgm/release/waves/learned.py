@@ -1,0 +1,68 @@
+"""What was learned from real projects, as read from learned.toml."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy.special import softmax
+
+from bayes_srgm.release.waves.outlook import FEATURES, KINDS, TUNING_FEATURES
+from bayes_srgm.release.waves.posterior import WavePriors
+from bayes_srgm.results import Array
+
+SHIPPED = Path(__file__).with_name("learned.toml")
+SUREST_CURVE = 0.92  # however smooth a decline has been, the project is a real one
+PROVEN_AGE = 0.4  # a younger wave, such as a sudden stop in testing, has not shown that its curve holds
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """`scales` has each feature's lowest value, mean, highest value and standard deviation. A kind's row of `odds`, and
+    each of its `settings` are linear in the standardised features, with the intercept first."""
+
+    priors: WavePriors
+    scales: Mapping[str, Array]
+    odds: Array
+    settings: Mapping[str, Mapping[str, Array]]
+
+    @classmethod
+    def from_text(cls, text: str) -> Learned:
+        stored = tomllib.loads(text)
+        hazard = stored["priors"].pop("hazard")
+        grids = {name: np.array(weights) / sum(weights) for name, weights in stored["priors"].items()}
+        return cls(
+            priors=WavePriors(hazard, **grids),
+            scales={name: np.array(stored["features"][name]) for name in FEATURES},
+            odds=np.column_stack([stored["odds"][name] for name in ("intercept", *FEATURES)]),
+            settings={kind: {name: np.array(row) for name, row in stored[kind].items()} for kind in KINDS},
+        )
+
+    def chances(self, features: Mapping[str, float]) -> Array:
+        """Of each kind of future."""
+        log_odds = self.odds @ standardised(features, self.scales, FEATURES)
+        among_real = softmax(np.where(np.array(KINDS) == "curve", -np.inf, log_odds))
+        allowed = SUREST_CURVE * min(features["age"] / PROVEN_AGE, 1) ** 2
+        return allowed * softmax(log_odds) + (1 - allowed) * among_real
+
+    def settings_for(self, kind: str, features: Mapping[str, float]) -> dict[str, float]:
+        inputs = standardised(features, self.scales, TUNING_FEATURES)
+        return {name: float(row @ inputs) for name, row in self.settings[kind].items()}
+
+
+def standardised(features: Mapping[str, float], scales: Mapping[str, Array], names: tuple[str, ...]) -> Array:
+    """1, and then the named features. One beyond the range of real projects counts as the end of that range."""
+    inputs = [1.0]
+    for name in names:
+        lowest, mean, highest, deviation = scales[name]
+        inputs.append((min(max(features[name], lowest), highest) - mean) / deviation)
+    return np.array(inputs)
+
+
+@cache
+def shipped() -> Learned:
+    return Learned.from_text(SHIPPED.read_text(encoding="utf-8"))

@@ -1,0 +1,135 @@
+"""The corpus of real series, the cases cut from it, the score and the baseline.
+
+A corpus is a folder with `series.csv` (series, time, count and, where known, severe) and `index.csv` (series, project,
+kind). pysrat's series are added to it.
+"""
+
+import zlib
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.release.backtest import crps
+from reports.peer import MUSA, MUSA_TIMES, TOMCAT, series
+
+SHARES = (1 / 8, 1 / 3, 1)  # the benchmark's horizons, in lengths of the history
+LONG_SHARE = 3
+FOLDS = 5
+
+
+class Series(NamedTuple):
+    """`kind` is "test", "tracker" or "simulated". A series that is not `scored` is only learned from."""
+
+    name: str
+    project: str
+    kind: str
+    data: Defects
+    severe: np.ndarray | None = None
+    scored: bool = True
+
+    @property
+    def future(self) -> str:
+        """The kind of future that it shows. Tomcat is scored with the rest of pysrat's series, but is a tracker."""
+        if self.kind == "simulated":
+            return "curve"
+        return "campaign" if self.kind == "test" and self.project != "tomcat" else "field"
+
+
+class Cut(NamedTuple):
+    """A series of which the first `seen` intervals are known."""
+
+    series: Series
+    seen: int
+
+    @property
+    def history(self) -> Defects:
+        return self.series.data.head(self.seen)
+
+    def stop(self, share: float) -> int | None:
+        """The interval with which a horizon ends, if the series lasts so long."""
+        stop = self.seen + max(1, round(share * self.seen))
+        return stop if stop <= len(self.series.data) else None
+
+    def horizon(self, stop: int) -> float:
+        return float(self.series.data.time[stop - 1] - self.series.data.time[self.seen - 1])
+
+    def truth(self, stop: int) -> int:
+        return int(self.series.data.count[self.seen : stop].sum())
+
+
+def read_corpus(folder: Path) -> list[Series]:
+    if not (folder / "series.csv").is_file() or not (folder / "index.csv").is_file():
+        raise SystemExit(f"{folder} is not a corpus. Name a folder that holds series.csv and index.csv.")
+    index = pd.read_csv(folder / "index.csv", index_col="series")
+    found = []
+    for name, rows in pd.read_csv(folder / "series.csv").groupby("series", sort=False):
+        severe = rows["severe"].to_numpy(int) if "severe" in rows and rows["severe"].notna().all() else None
+        data = Defects(rows["time"], rows["count"])
+        found.append(Series(name, index.loc[name, "project"], index.loc[name, "kind"], data, severe))
+    found += [Series(name, "tomcat", "test", series(name)) for name in TOMCAT]
+    found += [Series(name, _musa_project(name), "test", series(name)) for name in MUSA]
+    # The same systems on the clock of execution time show what a log by effort looks like.
+    found += [Series(name, _musa_project(name), "test", series(name).merged(40), scored=False) for name in MUSA_TIMES]
+    return found
+
+
+def _musa_project(name: str) -> str:
+    """SS1A, SS1B and SS1C are one product."""
+    return "ss1" if name.startswith("ss1") else name.removesuffix("g")
+
+
+def cuts_of(one: Series, growth: float = 1.5) -> list[Cut]:
+    """The first cut has 5 intervals and 10 defects, and each later one is `growth` times as long."""
+    seen = max(5, int((np.cumsum(one.data.count) < 10).sum()) + 1)
+    cuts = []
+    while seen < len(one.data):
+        cuts.append(Cut(one, seen))
+        seen = max(round(growth * seen), seen + 1)
+    return cuts
+
+
+def benchmark_stop(cut: Cut, position: int) -> int | None:
+    """The benchmark gives a series' cuts the horizons that fit in turn, starting from a checksum of its name."""
+    stops = [stop for share in SHARES if (stop := cut.stop(share))]
+    turn = zlib.crc32(cut.series.name.encode()) + position + 1
+    return stops[turn % len(stops)] if stops else None
+
+
+def folds_of(corpus: list[Series]) -> dict[str, int]:
+    """Each project's fold. Within a kind, the largest project left goes to the fold with the fewest series."""
+    folds = {}
+    for kind in ("test", "tracker"):
+        loads = [0] * FOLDS
+        for project, size in Counter(one.project for one in corpus if one.kind == kind and one.scored).most_common():
+            folds[project] = int(np.argmin(loads))
+            loads[folds[project]] += size
+    return folds
+
+
+def rule_draws(history: Defects, horizon: float, rng: np.random.Generator) -> np.ndarray:
+    """The baseline: 0.55 times the last quarter's rate, with a log-normal doubt of 0.8."""
+    by_three_quarters = np.interp(0.75 * history.end, np.append(0, history.time), np.append(0, history.count.cumsum()))
+    rate = (history.total - by_three_quarters + 0.5) / (history.end / 4)
+    return rng.poisson(0.55 * rate * horizon * np.exp(0.8 * rng.standard_normal(4000)))
+
+
+def score(draws: np.ndarray, truth: int) -> dict[str, float]:
+    """The CRPS of log(1 + count), and where the truth falls among the draws, with ties spread evenly."""
+    below, at_most = float((draws < truth).mean()), float((draws <= truth).mean())
+
+    def above(level: float) -> float:
+        if at_most == below:
+            return float(below > level)
+        return float(np.clip((at_most - level) / (at_most - below), 0, 1))
+
+    return {
+        "error": crps(np.log1p(draws), np.log1p(truth)),
+        "in50": above(0.25) - above(0.75),
+        "in90": above(0.05) - above(0.95),
+        "above95": above(0.95),
+        "above99": above(0.99),
+    }

@@ -1,0 +1,91 @@
+"""Forecasts and verdicts for every cut of a series, made with what was learned without its project."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_srgm.data.groups import Groups
+from bayes_srgm.release.criteria import Criterion, Prospects
+from bayes_srgm.release.decision import joint_probability, verdict_on
+from bayes_srgm.release.simulation import Simulation, plan_for, simulate
+from bayes_srgm.release.waves.learned import Learned
+from reports.corpus import LONG_SHARE, Cut, Series, benchmark_stop, cuts_of, rule_draws, score
+
+CONFIDENCE = 0.9
+MULTIPLES = np.array([0, 0.15, 0.3, 0.5, 0.75, 1, 1.5, 2.5, 4])  # of what the latest stretch as long found, plus one
+REMAINING_SHARES = np.array([0.05, 0.1, 0.25, 0.5, 1])  # of the defects found
+
+
+class Records(NamedTuple):
+    """Rows for two tables: one for each forecast, and one for each criterion that was asked."""
+
+    forecasts: list[dict]
+    criteria: list[dict]
+
+
+def _at_horizon(simulation: Simulation, horizon: float) -> Simulation:
+    return replace(simulation, plan=plan_for(simulation.data, horizon, None))
+
+
+def _scored(draws: np.ndarray, history, horizon: float, truth: int) -> dict:
+    rule = rule_draws(history, horizon, np.random.default_rng(1))
+    return score(draws, truth) | {f"rule_{name}": value for name, value in score(rule, truth).items()}
+
+
+def _asked(prospects: Prospects, criteria: list[Criterion], truth: int) -> list[dict]:
+    """`tightest` marks the lowest limit that got a release."""
+    rows = []
+    for criterion in criteria:
+        released = verdict_on([criterion], CONFIDENCE, prospects)[0] == "release"
+        tightest = released and not any(row["released"] for row in rows)
+        stated = joint_probability([criterion], prospects)
+        rows.append({"stated": stated, "released": released, "tightest": tightest, "held": truth <= criterion.limit})
+    return rows
+
+
+def _limits_on_defects(prospects: Prospects, group: str | None) -> list[Criterion]:
+    """Set from the past alone, and then the lowest limit that clearly passes: the hardest test of a release."""
+    history, horizon = prospects.series_of(group), prospects.forecast.horizon
+    latest = history.count[history.time > history.end - horizon].sum()
+    passing = np.quantile(prospects.values_of("defects", group), CONFIDENCE + 0.013, method="inverted_cdf")
+    limits = np.unique(np.append(np.round((latest + 1) * MULTIPLES), passing))
+    return [Criterion("defects", limit, group) for limit in limits]
+
+
+def _severe_groups(cut: Cut) -> Groups:
+    severe, history = cut.series.severe[: cut.seen], cut.history
+    return Groups({"severe": replace(history, count=severe), "other": replace(history, count=history.count - severe)})
+
+
+def records_of(task: tuple[Series, str]) -> Records:
+    """The task is a series, and the text of what was learned without it."""
+    one, learned = task[0], Learned.from_text(task[1])
+    records = Records([], [])
+
+    def add(table: list[dict], what: str, rows: list[dict]) -> None:
+        table += [{"project": one.project, "series": one.name, "kind": one.kind, "what": what, **row} for row in rows]
+
+    for position, cut in enumerate(cuts_of(one)):
+        if not (stop := benchmark_stop(cut, position)):
+            continue
+        history, horizon, truth = cut.history, cut.horizon(stop), cut.truth(stop)
+        whole = simulate(history, horizon, None, None, seed=1 + cut.seen, learned=learned)
+        prospects = Prospects.of(history, whole)
+        add(records.forecasts, "whole", [_scored(whole.draws, history, horizon, truth)])
+        add(records.criteria, "whole", _asked(prospects, _limits_on_defects(prospects, None), truth))
+
+        if far := cut.stop(LONG_SHARE):
+            draws = _at_horizon(whole, cut.horizon(far)).draws
+            add(records.forecasts, "long", [_scored(draws, history, cut.horizon(far), cut.truth(far))])
+            limits = np.unique(np.round(history.total * REMAINING_SHARES))
+            criteria = [Criterion("remaining", limit) for limit in limits]
+            add(records.criteria, "remaining", _asked(prospects, criteria, cut.truth(len(one.data))))
+
+        if one.severe is not None:
+            team, severe = Prospects.of(_severe_groups(cut), whole), int(one.severe[cut.seen : stop].sum())
+            draws = team.values_of("defects", "severe")
+            add(records.forecasts, "severe", [_scored(draws, team.series_of("severe"), horizon, severe)])
+            add(records.forecasts, "grouped", [_scored(team.forecast.draws, history, horizon, truth)])
+            add(records.criteria, "severe", _asked(team, _limits_on_defects(team, "severe"), severe))
+    return records

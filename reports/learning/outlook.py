@@ -1,0 +1,155 @@
+"""The outlook's numbers: the odds of each kind of future by logistic regression, and its settings by gradient descent
+on a proper score of the counts that followed."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from scipy import optimize, special, stats
+
+from bayes_srgm.release.waves.learned import standardised
+from bayes_srgm.release.waves.outlook import FEATURES, KINDS, TUNING_FEATURES, Shocks, future_rates
+from bayes_srgm.release.waves.posterior import DISPERSIONS, CurrentWave
+from reports.learning.examples import DRAWS, Example, project_weights
+from reports.learning.text import SETTINGS
+
+PRIOR_CHANCES = {"campaign": 0.22, "field": 0.65, "curve": 0.13}  # they trade one kind's error against another's
+ODDS_RIDGE = 0.002
+RANGE = (0.005, 0.995)  # the quantiles at which a feature is clipped
+
+BORROWED = {"campaign": 0.1, "field": 0.04, "curve": 0.15}  # the share of examples taken from the other kind
+SLOPE_RIDGE = {"campaign": 0.02, "field": 0.002, "curve": 0.004}
+# A curve that holds is trusted, and a new wave after it is all or nothing.
+OWN_STARTS = {("curve", "logit_trust"): 1.5, ("curve", "logit_wave"): -9.0, ("curve", "log_wave_contrast"): 1.7}
+INTERCEPT_RIDGE = 0.0003
+LOG_LOSS_WEIGHT = 0.25  # beside the CRPS, which alone would care little for a 1% tail
+STEPS, BATCH, LEARNING_RATE = 900, 48, 0.04
+
+AHEAD = np.append(0, np.geomspace(0.04, 4.5, 15))
+THRESHOLDS = np.unique(np.append(0, np.round(np.geomspace(1, 20_000, 44))))
+LOG_MEANS = np.linspace(-7, 10.5, 176)
+
+
+def feature_scales(examples: list[Example]) -> dict[str, np.ndarray]:
+    scales = {}
+    for name in FEATURES:
+        values = np.array([example.features[name] for example in examples])
+        lowest, highest = np.quantile(values, RANGE)
+        scales[name] = np.array([lowest, values.mean(), highest, values.std()])
+    return scales
+
+
+def _weights(examples: list[Example], kind: str) -> np.ndarray:
+    """Of the examples of one kind, adding up to 1; the others have 0."""
+    weights = np.zeros(len(examples))
+    rows = [row for row, example in enumerate(examples) if example.future == kind]
+    weights[rows] = project_weights([examples[row].project for row in rows])
+    return weights
+
+
+def _inputs(examples: list[Example], scales: dict, names: tuple[str, ...]) -> np.ndarray:
+    return np.array([standardised(example.features, scales, names) for example in examples])
+
+
+def learn_odds(examples: list[Example], scales: dict) -> np.ndarray:
+    """Ridge multinomial regression in which every kind weighs the same; then the prior chances. A row for each kind."""
+    inputs = _inputs(examples, scales, FEATURES)
+    weights = np.column_stack([_weights(examples, kind) for kind in KINDS]) / len(KINDS)
+    ridge = ODDS_RIDGE * np.append(0, np.ones(len(FEATURES)))
+
+    def loss_and_gradient(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        odds = flat.reshape(len(KINDS), -1)
+        log_chances = special.log_softmax(inputs @ odds.T, axis=1)
+        errors = np.exp(log_chances) * weights.sum(axis=1, keepdims=True) - weights
+        loss = (ridge * odds**2).sum() - (weights * log_chances).sum()
+        return loss, (errors.T @ inputs + 2 * ridge * odds).ravel()
+
+    start = np.zeros(len(KINDS) * inputs.shape[1])
+    odds = optimize.minimize(loss_and_gradient, start, jac=True, method="BFGS").x.reshape(len(KINDS), -1)
+    odds[:, 0] += np.log([PRIOR_CHANCES[kind] for kind in KINDS])
+    return odds
+
+
+def _training_weights(kind: str, examples: list[Example], scales: dict, odds: np.ndarray) -> np.ndarray:
+    """A kind learns from its own examples, and borrows real ones of other kinds that would be taken for it."""
+    taken_for = special.softmax(_inputs(examples, scales, FEATURES) @ odds.T, axis=1)[:, KINDS.index(kind)]
+    others = sum(_weights(examples, other) for other in ("campaign", "field") if other != kind) * taken_for
+    return (1 - BORROWED[kind]) * _weights(examples, kind) + BORROWED[kind] * others / others.sum()
+
+
+def _integration_weights(horizons: np.ndarray) -> np.ndarray:
+    """What turns the rates at `AHEAD`, joined by straight lines, into their integral up to each horizon."""
+    steps = np.diff(AHEAD)
+    covered = np.clip((horizons[..., None] - AHEAD[:-1]) / steps, 0, 1)
+    weights = np.zeros((*horizons.shape, len(AHEAD)))
+    weights[..., :-1] += steps * (covered - covered**2 / 2)
+    weights[..., 1:] += steps * covered**2 / 2
+    return weights
+
+
+def _distribution(means, dispersion):
+    """P(count ≤ each threshold) for each horizon, averaged over the draws. It is read from a table of negative
+    binomial laws by linear interpolation, which gives it a gradient."""
+    grid = DISPERSIONS[:, None, None]
+    table = stats.nbinom.cdf(THRESHOLDS, np.exp(LOG_MEANS)[:, None] / grid, 1 / (1 + grid)).reshape(-1, len(THRESHOLDS))
+    place = jnp.clip((jnp.log(means + 1e-3) - LOG_MEANS[0]) / np.diff(LOG_MEANS)[0], 0, len(LOG_MEANS) - 1.01)
+    below = place.astype(int)
+    row = jnp.abs(dispersion[:, None] - DISPERSIONS).argmin(axis=1) * len(LOG_MEANS) + below
+    horizon = np.arange(len(means))[:, None]
+    used = jnp.zeros((len(means), len(table)))
+    used = used.at[horizon, row].add(1 - (place - below)).at[horizon, row + 1].add(place - below)
+    return jnp.clip(used @ table / DRAWS, 2e-4, 1 - 2e-4)
+
+
+def _loss(coefficients, example, shocks):
+    settings = dict(zip(SETTINGS, coefficients @ example["inputs"], strict=True))
+    means = example["integration"] @ future_rates(jnp, settings, example["wave"], shocks, AHEAD).T
+    chance = _distribution(means, example["wave"].dispersion)
+    held = example["truths"][:, None] <= THRESHOLDS
+    losses = (chance - held) ** 2 - LOG_LOSS_WEIGHT * jnp.where(held, jnp.log(chance), jnp.log1p(-chance))
+    bounds = np.concatenate([[0], (THRESHOLDS[1:] + THRESHOLDS[:-1] + 1) / 2, 1.2 * THRESHOLDS[-1:]])
+    return example["weights"] @ losses @ np.diff(np.log1p(bounds))
+
+
+def _start(kind: str) -> np.ndarray:
+    coefficients = np.zeros((len(SETTINGS), 1 + len(TUNING_FEATURES)))
+    coefficients[:, 0] = [OWN_STARTS.get((kind, name), setting.start) for name, setting in SETTINGS.items()]
+    return coefficients
+
+
+def _objective(coefficients, batch, shocks, start, slope_ridge):
+    score = jax.vmap(_loss, (None, 0, 0))(coefficients, batch, shocks).sum() / batch["weights"].sum()
+    moved = (coefficients - start) ** 2
+    return score + INTERCEPT_RIDGE * moved[:, 0].sum() + slope_ridge * moved[:, 1:].sum()
+
+
+OPTIMISER = optax.chain(
+    optax.clip_by_global_norm(0.3), optax.adam(optax.cosine_decay_schedule(LEARNING_RATE, STEPS, 0.02))
+)
+
+
+@jax.jit
+def _step(coefficients, state, batch, shocks, start, slope_ridge):
+    updates, state = OPTIMISER.update(jax.grad(_objective)(coefficients, batch, shocks, start, slope_ridge), state)
+    return optax.apply_updates(coefficients, updates), state
+
+
+def learn_settings(kind: str, examples: list[Example], scales: dict, odds: np.ndarray) -> dict[str, np.ndarray]:
+    found = np.array([example.found for example in examples])
+    arrays = {
+        "inputs": _inputs(examples, scales, TUNING_FEATURES),
+        "wave": CurrentWave(*np.array([example.wave for example in examples]).transpose(1, 0, 2)),
+        "integration": _integration_weights(np.array([one.horizons for one in examples])) * found[:, None, None],
+        "truths": np.array([example.truths for example in examples]),
+        "weights": np.array([example.horizon_weights for example in examples]),
+    }
+    chances = _training_weights(kind, examples, scales, odds)
+    rng, coefficients = np.random.default_rng(1), jnp.array(_start(kind))
+    state = OPTIMISER.init(coefficients)
+    for _ in range(STEPS):
+        rows = rng.choice(len(examples), BATCH, p=chances)
+        batch = jax.tree.map(lambda values, rows=rows: values[rows], arrays)
+        drawn = Shocks.draw(rng, BATCH * DRAWS)
+        shocks = Shocks(*(np.moveaxis(values.reshape(*values.shape[:-1], BATCH, DRAWS), -2, 0) for values in drawn))
+        coefficients, state = _step(coefficients, state, batch, shocks, _start(kind), SLOPE_RIDGE[kind])
+    return dict(zip(SETTINGS, np.array(coefficients, float), strict=True))

@@ -1,0 +1,51 @@
+"""From a corpus to the text of learned.toml, with some projects held out or none."""
+
+from functools import partial
+
+import numpy as np
+
+from bayes_srgm.release.waves.learned import Learned
+from bayes_srgm.release.waves.outlook import KINDS
+from bayes_srgm.release.waves.posterior import WavePriors
+from reports.corpus import Cut, Series
+from reports.learning.examples import Example, examples_of, filtered_history, project_weights, training_cuts
+from reports.learning.priors import learn_priors
+from reports.learning.text import as_text
+from reports.pages import in_parallel
+
+HISTORIES = 150  # of each kind, for the priors
+
+
+def priors_from(cuts: list[Cut]) -> WavePriors:
+    rng, chosen = np.random.default_rng(1), []
+    for future in ("campaign", "field"):
+        own = [cut for cut in cuts if cut.series.future == future]
+        weights = project_weights([cut.series.project for cut in own])
+        chosen += [own[row] for row in rng.choice(len(own), min(HISTORIES, len(own)), replace=False, p=weights)]
+    return learn_priors([filtered_history(cut) for cut in chosen])
+
+
+def text_from(task: tuple[WavePriors, list[Example]]) -> str:
+    from reports.learning import outlook  # JAX is loaded in the workers alone
+
+    priors, examples = task
+    scales = outlook.feature_scales(examples)
+    odds = outlook.learn_odds(examples, scales)
+    settings = {kind: outlook.learn_settings(kind, examples, scales, odds) for kind in KINDS}
+    real = [example.project for example in examples if example.project != "simulated"]
+    source = f"{len(real):,} cuts of {len(set(real))} real projects, and {len(examples) - len(real):,} simulated ones"
+    return as_text(Learned(priors, scales, odds, settings), source)
+
+
+def training_sets(corpus: list[Series], held_out: list[set[str]]) -> list[tuple[WavePriors, list[Example]]]:
+    """The priors and the examples that remain when each set of projects is held out."""
+    cuts = training_cuts(corpus)
+    priors = in_parallel(priors_from, [[cut for cut in cuts if cut.series.project not in out] for out in held_out])
+    by_set = zip(*in_parallel(partial(examples_of, priors=priors), cuts), strict=True)
+    kept = [[one for one in examples if one.project not in out] for examples, out in zip(by_set, held_out, strict=True)]
+    return list(zip(priors, kept, strict=True))
+
+
+def learn(corpus: list[Series], held_out: list[set[str]]) -> list[str]:
+    """One text for each set of projects to hold out."""
+    return in_parallel(text_from, training_sets(corpus, held_out))

@@ -1,0 +1,58 @@
+"""Derived quantities, against arithmetic on a curve whose parameters are known."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_srgm as bs
+
+
+def firm(**medians):
+    return {name: bs.Prior("LogNormal", mu=np.log(median), sigma=1e-4) for name, median in medians.items()}
+
+
+# 1000 defects in all, at a rate that falls by exp(-x / 10) with the clock x.
+CURVE = bs.Model("goel_okumoto", priors=firm(alpha=1000, beta=0.1))
+COUNTS = np.array([392, 240, 144, 88])
+RATE_NOW, REMAINING = 100 * np.exp(-2), 1000 * np.exp(-2)
+BY_EFFORT = bs.Defects([1, 2, 3, 4], COUNTS, effort=[5] * 4)
+TIME = [5, 10, 15, 20]
+GROUPS = bs.Groups({"quarter": bs.Defects(TIME, COUNTS // 4), "rest": bs.Defects(TIME, COUNTS - COUNTS // 4)})
+
+
+def test_a_group_has_its_share_of_what_remains():
+    remaining = bs.forecast_groups(GROUPS, 2, model=CURVE).remaining
+    assert remaining["quarter"].mean() == pytest.approx(REMAINING / 4, rel=0.15)
+    assert remaining["rest"].mean() == pytest.approx(3 * REMAINING / 4, rel=0.06)
+    assert bs.decide(GROUPS, max_remaining={"quarter": 10}, model=CURVE).verdict == "continue"
+
+
+def test_a_group_has_its_share_of_the_rate():
+    above, below = (bs.decide(GROUPS, max_rate={"quarter": share * RATE_NOW}, model=CURVE) for share in (0.5, 0.1))
+    assert (above.verdict, below.verdict) == ("release", "continue")
+    assert below.more_testing["median"] == pytest.approx(10 * np.log(0.25 / 0.1), rel=0.2)
+
+
+def test_the_rate_is_for_a_unit_of_time_at_the_recent_effort():
+    for options in ({}, {"horizon": 1, "effort": 50}):
+        assert bs.forecast(BY_EFFORT, model=CURVE, **options).rate.mean() == pytest.approx(5 * RATE_NOW, rel=1e-3)
+    decision = bs.decide(BY_EFFORT, max_rate=2 * RATE_NOW, model=CURVE)
+    assert decision.verdict == "continue"
+    assert decision.more_testing["median"] == pytest.approx(2 * np.log(5 / 2), rel=0.1)
+
+
+@pytest.mark.parametrize("pace", [5, 20])
+def test_costs_follow_the_planned_effort(pace):
+    forecast = bs.forecast(BY_EFFORT, 1, model=CURVE, effort=pace)
+    best = bs.least_cost(forecast, bs.Costs(testing=20, fix=1, escape=11)).best
+    assert best == pytest.approx(10 / pace * np.log(10 * pace * RATE_NOW / 20), rel=0.03)
+
+
+def test_more_testing_allows_for_the_noise():
+    model = bs.Model("goel_okumoto", "negative_binomial", firm(alpha=1000, beta=0.1, dispersion=6))
+    waits = np.linspace(0, 60, 6001)
+    mean = REMAINING * np.exp(-waits / 10) * -np.expm1(-0.5)
+    needed = waits[np.argmax(stats.nbinom.cdf(5, mean / 6, 1 / 7) >= 0.95)]
+    assert needed > 1.3 * waits[np.argmax(stats.poisson.cdf(5, mean) >= 0.95)]
+    decision = bs.decide(GROUPS.whole, 5, 5, confidence=0.95, model=model)
+    assert decision.more_testing["median"] == pytest.approx(needed, rel=0.08)
