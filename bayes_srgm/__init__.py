@@ -16,36 +16,33 @@ if TYPE_CHECKING:
     from bayes_srgm.architecture.components import TraceErrors as TraceErrors
     from bayes_srgm.architecture.order import select_order as select_order
     from bayes_srgm.architecture.system_file import read_system as read_system
-    from bayes_srgm.bayes.checks import check_fit as check_fit
-    from bayes_srgm.bayes.comparison import compare as compare
+    from bayes_srgm.bayes.assessment.checks import check_fit as check_fit
+    from bayes_srgm.bayes.assessment.comparison import compare as compare
+    from bayes_srgm.bayes.assessment.prior_weight import prior_sensitivity as prior_sensitivity
     from bayes_srgm.bayes.fit import Fit as Fit
     from bayes_srgm.bayes.fit import fit as fit
     from bayes_srgm.bayes.model import Model as Model
     from bayes_srgm.bayes.pooled import fit_pooled as fit_pooled
     from bayes_srgm.bayes.pooled import pooled_pymc as pooled_pymc
-    from bayes_srgm.bayes.prior_weight import prior_sensitivity as prior_sensitivity
     from bayes_srgm.bayes.priors import Prior as Prior
     from bayes_srgm.bayes.spells import infer_spells as infer_spells
     from bayes_srgm.bayes.spells import sop_in_spells as sop_in_spells
     from bayes_srgm.bayes.storage import load as load
     from bayes_srgm.classical.criteria import information_criteria as information_criteria
-    from bayes_srgm.classical.environment_file import read_environment as read_environment
-    from bayes_srgm.classical.general_sop import general_sop as general_sop
-    from bayes_srgm.classical.late_stage import late_stage as late_stage
     from bayes_srgm.classical.mle import fit_mle as fit_mle
-    from bayes_srgm.classical.semi_markov import SemiMarkov as SemiMarkov
-    from bayes_srgm.classical.sop import sop_limit as sop_limit
-    from bayes_srgm.classical.sufficiency import Thresholds as Thresholds
-    from bayes_srgm.classical.sufficiency import judge_sufficiency as judge_sufficiency
-    from bayes_srgm.classical.sufficiency import sufficiency as sufficiency
-    from bayes_srgm.classical.switching_sop import SOPEnvironment as SOPEnvironment
-    from bayes_srgm.classical.switching_sop import switching_sop as switching_sop
+    from bayes_srgm.classical.sop.environment_file import read_environment as read_environment
+    from bayes_srgm.classical.sop.general import general_sop as general_sop
+    from bayes_srgm.classical.sop.late_stage import late_stage as late_stage
+    from bayes_srgm.classical.sop.procedure import sop_limit as sop_limit
+    from bayes_srgm.classical.sop.semi_markov import SemiMarkov as SemiMarkov
+    from bayes_srgm.classical.sop.sufficiency import Thresholds as Thresholds
+    from bayes_srgm.classical.sop.sufficiency import judge_sufficiency as judge_sufficiency
+    from bayes_srgm.classical.sop.sufficiency import sufficiency as sufficiency
+    from bayes_srgm.classical.sop.switching import SOPEnvironment as SOPEnvironment
+    from bayes_srgm.classical.sop.switching import switching_sop as switching_sop
     from bayes_srgm.classical.trend import trend_test as trend_test
     from bayes_srgm.data.defects import Defects as Defects
     from bayes_srgm.data.groups import Groups as Groups
-    from bayes_srgm.data.read import read_defects as read_defects
-    from bayes_srgm.data.read import read_groups as read_groups
-    from bayes_srgm.data.read_traces import read_traces as read_traces
     from bayes_srgm.data.traces import Traces as Traces
     from bayes_srgm.errors import InputError as InputError
     from bayes_srgm.growth.families import family_names as family_names
@@ -53,7 +50,9 @@ if TYPE_CHECKING:
     from bayes_srgm.growth.family import Family as Family
     from bayes_srgm.growth.family import Parameter as Parameter
     from bayes_srgm.growth.simulate import simulate as simulate
-    from bayes_srgm.release.answer import decide as decide
+    from bayes_srgm.readers.defects.read import read_defects as read_defects
+    from bayes_srgm.readers.defects.read import read_groups as read_groups
+    from bayes_srgm.readers.traces.read import read_traces as read_traces
     from bayes_srgm.release.backtest import backtest as backtest
     from bayes_srgm.release.cost import Costs as Costs
     from bayes_srgm.release.cost import least_cost as least_cost
@@ -62,6 +61,7 @@ if TYPE_CHECKING:
     from bayes_srgm.report import plots as plots
     from bayes_srgm.report.export import export_table as export_table
     from bayes_srgm.report.page import write_report as write_report
+    from bayes_srgm.workflows.answer import decide as decide
 
 _MODULES = {
     "architecture.chain": "UsageChain",

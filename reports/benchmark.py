@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import bayes_srgm as bs
-from bayes_srgm.bayes import compat, nuts
+from bayes_srgm.bayes.engines import compat, nuts
 from reports import textbook
 from reports.cases import benchmark_cases
 from reports.pages import table, write_page

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 import bayes_srgm as bs
-from bayes_srgm.bayes import compat, nuts
+from bayes_srgm.bayes.engines import compat, nuts
 from bayes_srgm.bayes.noise import NOISES
 from reports.pages import in_parallel, table, write_page
 from reports.peer import series

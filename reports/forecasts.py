@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bayes_srgm.release.simulation import simulate
+from bayes_srgm.release.futures.simulation import simulate
 from bayes_srgm.release.waves.learned import Learned
 from bayes_srgm.report.plots.style import BLUE, ORANGE, axes
 from reports.cases import benchmark_cases, log_ratio, peer_means, poisson_draws

@@ -8,7 +8,7 @@ import numpy as np
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.release.criteria import Criterion, Prospects
 from bayes_srgm.release.decision import joint_probability, verdict_on
-from bayes_srgm.release.simulation import Simulation, plan_for, simulate
+from bayes_srgm.release.futures.simulation import Simulation, plan_for, simulate
 from bayes_srgm.release.waves.learned import Learned
 from reports.corpus import LONG_SHARE, Cut, Series, benchmark_stop, cuts_of, rule_draws, score
 

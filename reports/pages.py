@@ -8,8 +8,8 @@ import textwrap
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from bayes_srgm.bayes.compat import versions
-from bayes_srgm.cli.workers import cores
+from bayes_srgm.bayes.engines.compat import versions
+from bayes_srgm.workflows.workers import cores
 
 FOLDER = Path(__file__).parent
 

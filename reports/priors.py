@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import bayes_srgm as bs
-from bayes_srgm.bayes.prior_weight import prior_draws
+from bayes_srgm.bayes.assessment.prior_weight import prior_draws
 from bayes_srgm.report.plots.style import BLUE, INK, axes
 from reports.pages import save_figure, table, write_page
 

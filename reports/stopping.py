@@ -5,7 +5,7 @@ import numpy as np
 import bayes_srgm as bs
 from bayes_srgm.release.criteria import Criterion, Prospects
 from bayes_srgm.release.decision import verdict_on
-from bayes_srgm.release.simulation import simulate
+from bayes_srgm.release.futures.simulation import simulate
 from reports.pages import in_parallel, table, write_page
 from reports.peer import MUSA, TOMCAT, series
 

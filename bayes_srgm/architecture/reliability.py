@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_srgm.architecture.chain import UsageChain
 from bayes_srgm.architecture.components import Behaviour, PerVisit, Survival, Usage
-from bayes_srgm.bayes import compat
+from bayes_srgm.bayes.engines import compat
 from bayes_srgm.errors import InputError, check_number, check_whole
 from bayes_srgm.results import Array, Result, Seed, frame, quantiles, settle_seed
 

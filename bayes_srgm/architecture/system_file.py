@@ -11,10 +11,10 @@ from bayes_srgm.architecture.chain import UsageChain
 from bayes_srgm.architecture.components import FailureRate, GrowthModel, ObservedFailures, TraceErrors
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.data.examples import locate
-from bayes_srgm.data.read import read_defects
-from bayes_srgm.data.text import read_toml
 from bayes_srgm.errors import InputError, check_keys, check_number
 from bayes_srgm.files import PathLike
+from bayes_srgm.readers.defects.read import read_defects
+from bayes_srgm.readers.tables.text import read_toml
 
 # The key that selects each behaviour, and the others that go with it.
 KINDS = {

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.bayes import compat, diagnostics, nuts
-from bayes_srgm.bayes.direct import integrate
-from bayes_srgm.bayes.importance import EngineFailure
+from bayes_srgm.bayes.assessment.prior_weight import prior_caveat
+from bayes_srgm.bayes.engines import compat, diagnostics, nuts
+from bayes_srgm.bayes.engines.direct import integrate
 from bayes_srgm.bayes.model import Model, as_model
 from bayes_srgm.bayes.posterior import Posterior
-from bayes_srgm.bayes.prior_weight import prior_caveat
 from bayes_srgm.bayes.sop_draws import SOPDraws, sop_over_draws
 from bayes_srgm.classical.likelihood import GROUPED_TIMES, POISSON, for_law
 from bayes_srgm.classical.mle import MLE, maximize_likelihood
-from bayes_srgm.classical.sop import SOP_FAMILIES, SOPLimit, sop_of
+from bayes_srgm.classical.sop.procedure import SOP_FAMILIES, SOPLimit, sop_of
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_choice, check_whole
 from bayes_srgm.files import PathLike
+from bayes_srgm.numerics.importance import EngineFailure
 from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, settle_seed
 
 if TYPE_CHECKING:

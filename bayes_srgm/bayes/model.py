@@ -10,15 +10,15 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from bayes_srgm.bayes.compat import hushed
+from bayes_srgm.bayes.engines.compat import hushed
 from bayes_srgm.bayes.noise import NOISES, Noise, get_noise
 from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.data.text import read_toml
 from bayes_srgm.errors import InputError, check_choice, check_keys, spelled_as
 from bayes_srgm.files import PathLike
 from bayes_srgm.growth.families import FAMILIES, get_family
 from bayes_srgm.growth.family import Family, Parameter
+from bayes_srgm.readers.tables.text import read_toml
 
 if TYPE_CHECKING:
     import pymc as pm

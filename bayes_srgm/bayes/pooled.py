@@ -14,21 +14,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.bayes import compat, diagnostics, nuts
-from bayes_srgm.bayes.direct import sample_target
+from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
+from bayes_srgm.bayes.engines import compat, diagnostics, nuts
+from bayes_srgm.bayes.engines.direct import sample_target
+from bayes_srgm.bayes.engines.target import Target
 from bayes_srgm.bayes.fit import ENGINES
-from bayes_srgm.bayes.importance import Weighted, importance_sample
-from bayes_srgm.bayes.mixture import log_sum_exp
 from bayes_srgm.bayes.model import FOUND_PRIOR, Model
 from bayes_srgm.bayes.posterior import Posterior
-from bayes_srgm.bayes.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
 from bayes_srgm.bayes.priors import Prior
-from bayes_srgm.bayes.target import Target
-from bayes_srgm.classical.newton import in_chunks
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import check_choice
 from bayes_srgm.growth.window import Window
+from bayes_srgm.numerics.importance import Weighted, importance_sample
+from bayes_srgm.numerics.mixture import log_sum_exp
+from bayes_srgm.numerics.newton import in_chunks
 from bayes_srgm.results import Array, Result, Seed, frame, quantiles, settle_seed
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_srgm.bayes.posterior import Posterior
-from bayes_srgm.classical.sop import SOP_FAMILIES, Gains, judge_paths, sop_paths, sop_total
+from bayes_srgm.classical.sop.procedure import SOP_FAMILIES, Gains, judge_paths, sop_paths, sop_total
 from bayes_srgm.results import Array
 
 

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.bayes.diagnostics import troubles
+from bayes_srgm.bayes.engines.diagnostics import troubles
 from bayes_srgm.bayes.fit import Fit, fit
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.noise import Switching
 from bayes_srgm.classical.mle import MLE
-from bayes_srgm.classical.semi_markov import SemiMarkov
-from bayes_srgm.classical.sop import estimated_point
-from bayes_srgm.classical.switching_sop import SOPEnvironment, SwitchingSOP, switching_sop
+from bayes_srgm.classical.sop.procedure import estimated_point
+from bayes_srgm.classical.sop.semi_markov import SemiMarkov
+from bayes_srgm.classical.sop.switching import SOPEnvironment, SwitchingSOP, switching_sop
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.results import Array, Result, Seed, frame, number, quantiles, rounded
 

@@ -1,1 +1,1 @@
-"""Methods without priors: likelihood maxima, the SOP, criteria, trend and sufficiency."""
+"""Likelihood maxima, information criteria and the trend."""

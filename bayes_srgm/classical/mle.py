@@ -10,7 +10,6 @@ import numpy as np
 
 from bayes_srgm.classical.criteria import information_criteria
 from bayes_srgm.classical.likelihood import NEGATIVE_BINOMIAL, POISSON, CountLaw, for_law
-from bayes_srgm.classical.newton import Peak
 from bayes_srgm.classical.surface import Surface
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import check_choice, check_level
@@ -18,6 +17,7 @@ from bayes_srgm.growth.curves import Curves
 from bayes_srgm.growth.families import get_family
 from bayes_srgm.growth.family import Family, rescale
 from bayes_srgm.growth.window import Window
+from bayes_srgm.numerics.newton import Peak
 from bayes_srgm.results import Array, Result, frame
 
 if TYPE_CHECKING:

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayes_srgm.classical.likelihood import CountLaw, log_likelihood
-from bayes_srgm.classical.newton import Peak, in_chunks, maximize
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth import ops
 from bayes_srgm.growth.curves import Curves
 from bayes_srgm.growth.family import Family, Parameter
 from bayes_srgm.growth.window import Window
+from bayes_srgm.numerics.newton import Peak, in_chunks, maximize
 from bayes_srgm.results import Array
 
 # For each domain: value to coordinate, coordinate to value, and the coordinate's box.

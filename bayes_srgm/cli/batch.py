@@ -11,15 +11,15 @@ from typing import Any
 from bayes_srgm.cli.jobs import Job
 from bayes_srgm.cli.options import Running
 from bayes_srgm.cli.output import check_output, emit
-from bayes_srgm.cli.workers import cores, workers
 from bayes_srgm.data.examples import locate
-from bayes_srgm.data.text import read_bytes
 from bayes_srgm.errors import InputError, printable
 from bayes_srgm.files import write_text
+from bayes_srgm.readers.tables.text import read_bytes
 from bayes_srgm.report.document import Section
 from bayes_srgm.report.export import to_json
 from bayes_srgm.report.page import overview_page
 from bayes_srgm.report.sections.overview import overview_table
+from bayes_srgm.workflows.workers import cores, workers
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".jsonl", ".xlsx", ".xls", ".ods")
 RESULT = ".result.json"

@@ -10,15 +10,13 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from bayes_srgm.classical.sufficiency import can_fit
+from bayes_srgm.classical.sop.sufficiency import can_fit
 from bayes_srgm.cli import output
 from bayes_srgm.cli.options import Judging, Reading, Running
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups, whole_of
 from bayes_srgm.errors import InputError
 from bayes_srgm.files import write_text
-from bayes_srgm.release.analysis import analyse
-from bayes_srgm.release.answer import Question, answer
 from bayes_srgm.release.backtest import backtest
 from bayes_srgm.report.document import Section
 from bayes_srgm.report.export import plain
@@ -26,6 +24,8 @@ from bayes_srgm.report.page import load_plots, series_page
 from bayes_srgm.report.sections import release, series
 from bayes_srgm.report.sections.data import data_section
 from bayes_srgm.results import Progress, quiet
+from bayes_srgm.workflows.answer import Question, answer
+from bayes_srgm.workflows.series import analyse
 
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and neither Matplotlib nor PyTensor is safe among them
 

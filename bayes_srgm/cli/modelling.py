@@ -14,7 +14,7 @@ Parts = tuple[dict[str, Any], list[Any]]  # JSON, and sections
 
 
 def _whole_and_groups(source: Any, by_group: bool, analyse: Callable[[Any], Parts]) -> Parts:
-    from bayes_srgm.classical.sufficiency import can_fit
+    from bayes_srgm.classical.sop.sufficiency import can_fit
     from bayes_srgm.data.groups import Groups, whole_of
     from bayes_srgm.report.document import Section, Text
     from bayes_srgm.report.sections.data import data_section
@@ -43,11 +43,11 @@ def fit(
 ) -> None:
     """The posterior, beside the point estimate and the SOP limit."""
     from bayes_srgm.bayes.fit import fit as fit_model
-    from bayes_srgm.bayes.group_fits import fit_groups
     from bayes_srgm.bayes.pooled import fit_pooled
     from bayes_srgm.data.groups import Groups, whole_of
     from bayes_srgm.report.sections.data import data_section
     from bayes_srgm.report.sections.models import groups_section, posterior_section
+    from bayes_srgm.workflows.group_fits import fit_groups
 
     check_output(save, file, modelling.model)
     source, progress = reading.read(file), Progress()
@@ -90,9 +90,9 @@ class Stepping:
 
     def run(self, mle: Any, seed: int) -> Parts:
         """From a fit, or from the options alone if `mle` is None."""
-        from bayes_srgm.classical.environment_file import read_environment
-        from bayes_srgm.classical.sop import estimated_point, sop_limit, sop_of
-        from bayes_srgm.classical.switching_sop import switching_sop
+        from bayes_srgm.classical.sop.environment_file import read_environment
+        from bayes_srgm.classical.sop.procedure import estimated_point, sop_limit, sop_of
+        from bayes_srgm.classical.sop.switching import switching_sop
         from bayes_srgm.report.sections.paper import sop_section
 
         point: dict[str, Any] = {"alpha": self.alpha, "beta": self.beta, "s": self.s}
@@ -134,9 +134,9 @@ def sop(
     as_json: Json = False,
 ) -> None:
     """The SOP limit, the sufficiency criterion, and Markov or semi-Markov."""
-    from bayes_srgm.classical.late_stage import late_stage
     from bayes_srgm.classical.mle import fit_mle
-    from bayes_srgm.classical.sufficiency import sufficiency
+    from bayes_srgm.classical.sop.late_stage import late_stage
+    from bayes_srgm.classical.sop.sufficiency import sufficiency
     from bayes_srgm.report.document import Section, Text, spread
     from bayes_srgm.report.sections.paper import process_section, sufficiency_section
     from bayes_srgm.results import quantiles, settle_seed

@@ -58,7 +58,7 @@ class Reading:
     empty_as_zero: Annotated[bool, Option("--empty-as-zero", help="Read an empty count as no defects.")] = False
 
     def read(self, source: Any) -> Any:
-        from bayes_srgm.data.read import read_any
+        from bayes_srgm.readers.defects.read import read_any
 
         return read_any(source, **vars(self))
 
@@ -103,8 +103,8 @@ class Asking:
     cost_escape: Annotated[float | None, Option(help="The cost of a defect that escapes.")] = None
 
     def question(self, model: Any) -> Any:
-        from bayes_srgm.release.answer import Question
         from bayes_srgm.release.cost import Costs
+        from bayes_srgm.workflows.answer import Question
 
         prices: list[Any] = [self.cost_testing, self.cost_fix, self.cost_escape]
         if 0 < prices.count(None) < 3:
@@ -127,7 +127,7 @@ class Judging:
     )
 
     def thresholds(self) -> Any:
-        from bayes_srgm.classical.sufficiency import Thresholds
+        from bayes_srgm.classical.sop.sufficiency import Thresholds
 
         return Thresholds(**vars(self))
 

@@ -40,12 +40,12 @@ def _run(
     """Run on one file or many, and return the JSON of each."""
     from contextlib import nullcontext
 
-    from bayes_srgm.cli.workers import cores, preload, workers
+    from bayes_srgm.workflows.workers import cores, preload, workers
 
     many = _is_batch(files, running)
     with workers(1) if command == "report" and not many and (running.jobs or cores()) > 1 else nullcontext() as helper:
         if helper:  # it imports the library while this process does
-            helper.submit(preload, "bayes_srgm.release.analysis")
+            helper.submit(preload, "bayes_srgm.workflows.series")
         from bayes_srgm.cli.batch import run_batch
         from bayes_srgm.cli.jobs import Job, run_one
         from bayes_srgm.results import repeatable_seed

@@ -64,14 +64,14 @@ def architecture(
     as_json: Json = False,
 ) -> None:
     """System reliability from traces of how components call each other."""
-    from bayes_srgm.architecture.analysis import analyse_architecture
     from bayes_srgm.architecture.system_file import read_beside
     from bayes_srgm.data.examples import locate
-    from bayes_srgm.data.read import name_of
-    from bayes_srgm.data.read_traces import read_traces
     from bayes_srgm.files import write_text
+    from bayes_srgm.readers.defects.read import name_of
+    from bayes_srgm.readers.traces.read import read_traces
     from bayes_srgm.report.page import render_page
     from bayes_srgm.report.sections.architecture import architecture_report
+    from bayes_srgm.workflows.architecture import analyse_architecture
 
     by_hand, example = traces.lower().endswith(".toml"), traces == "web-shop" and locate(traces) != traces
     system = read_beside(traces if by_hand else None, components or ("web-shop-components" if example else None))

@@ -1,1 +1,1 @@
-"""Defect series and execution traces, and the readers that make them from files."""
+"""The values: defect series, groups and traces, with their calendars and units."""

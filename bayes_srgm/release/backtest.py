@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS
 from bayes_srgm.bayes.model import Model
-from bayes_srgm.bayes.prior_weight import FEW_DEFECTS
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import check_level, check_whole
-from bayes_srgm.release.simulation import simulate
+from bayes_srgm.release.futures.simulation import simulate
 from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, repeatable_seed
 
 if TYPE_CHECKING:

@@ -10,10 +10,10 @@ from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import InputError, check_choice, check_number, check_whole
 from bayes_srgm.release.forecast import Forecast
-from bayes_srgm.release.futures import Futures
+from bayes_srgm.release.futures.simulation import Simulation
+from bayes_srgm.release.futures.table import Futures
+from bayes_srgm.release.futures.team import Team
 from bayes_srgm.release.group_forecast import GroupForecast, group_forecast
-from bayes_srgm.release.simulation import Simulation
-from bayes_srgm.release.team import Team
 from bayes_srgm.results import Array, plural
 
 Limit = float | Mapping[str, float] | None

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
 from bayes_srgm.bayes.model import Model
-from bayes_srgm.bayes.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
 from bayes_srgm.classical.mle import no_total
 from bayes_srgm.classical.trend import Trend, trend_test
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import check_number
-from bayes_srgm.release.quiet import with_even_quiet
-from bayes_srgm.release.simulation import Simulation, check_length, simulate
-from bayes_srgm.release.spikes import counted, find_burst, find_imports
+from bayes_srgm.release.futures.quiet import with_even_quiet
+from bayes_srgm.release.futures.simulation import Simulation, check_length, simulate
+from bayes_srgm.release.futures.spikes import counted, find_burst, find_imports
 from bayes_srgm.results import Array, Result, Seed, frame, number, plural, quantiles, repeatable_seed, rounded
 
 if TYPE_CHECKING:

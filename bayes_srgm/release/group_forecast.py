@@ -9,8 +9,8 @@ from bayes_srgm.bayes.model import Model
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import InputError
 from bayes_srgm.release.forecast import Forecast
-from bayes_srgm.release.simulation import simulate
-from bayes_srgm.release.team import Team
+from bayes_srgm.release.futures.simulation import simulate
+from bayes_srgm.release.futures.team import Team
 from bayes_srgm.results import Array, Result, Seed, frame, quantiles, repeatable_seed
 
 if TYPE_CHECKING:

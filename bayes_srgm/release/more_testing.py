@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import betainc
 
 from bayes_srgm.release.criteria import Criterion, Prospects
-from bayes_srgm.release.futures import Futures
-from bayes_srgm.release.simulation import DRAWS, Plan
+from bayes_srgm.release.futures.simulation import DRAWS, Plan
+from bayes_srgm.release.futures.table import Futures
 from bayes_srgm.results import Array, quantiles
 
 FARTHEST = 10  # more testing than this many times the testing so far counts as never

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayes_srgm.bayes.prior_weight import FEW_DEFECTS
+from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS
 from bayes_srgm.classical.trend import trend_test
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.release.backtest import Backtest
 from bayes_srgm.release.criteria import Criterion, Prospects, noun_for
-from bayes_srgm.release.quiet import with_even_quiet
-from bayes_srgm.release.spikes import Burst, find_burst
+from bayes_srgm.release.futures.quiet import with_even_quiet
+from bayes_srgm.release.futures.spikes import Burst, find_burst
 from bayes_srgm.results import number
 
 INACCURATE = "The model could not be fitted accurately enough to judge the criterion."

@@ -7,7 +7,7 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-from bayes_srgm.bayes.compat import hushed
+from bayes_srgm.bayes.engines.compat import hushed
 from bayes_srgm.data.defects import SIMULATED, Defects
 from bayes_srgm.data.groups import Groups, whole_of
 from bayes_srgm.files import PathLike, write_text
@@ -79,9 +79,9 @@ def write_report(
     data: Defects | Groups, path: PathLike, *, engine: str = "nuts", seed: Seed = None, **question: Any
 ) -> None:
     """Write the page that `bayes-srgm report` writes. `question` takes the arguments of `decide`, and `costs`."""
-    from bayes_srgm.release.analysis import analyse
-    from bayes_srgm.release.answer import Question
     from bayes_srgm.report.sections.series import full_report
+    from bayes_srgm.workflows.answer import Question
+    from bayes_srgm.workflows.series import analyse
 
     write_text(
         path, series_page(whole_of(data), full_report(analyse(data, Question(**question), engine=engine, seed=seed)))

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import special, stats
 
 import bayes_srgm as bs
-from bayes_srgm.bayes import compat
+from bayes_srgm.bayes.engines import compat
 from reports.peer import series
 
 PRIORS = [
@@ -121,7 +121,7 @@ def test_a_prior_in_the_wrong_unit_is_reported(fit):
 
 
 def test_save_and_load(tmp_path):
-    data = bs.read_defects(Path(__file__).parents[1] / "data/fixtures/trackers/jira.csv")
+    data = bs.read_defects(Path(__file__).parents[1] / "readers/fixtures/trackers/jira.csv")
     saved = bs.fit(data, bs.Model("size_index", "switching", {"s": PRIORS[2]}), "direct", seed=7, draws=100)
     saved.save(tmp_path / "fit.nc")
     loaded = bs.load(tmp_path / "fit.nc")

@@ -6,7 +6,7 @@ from scipy import optimize, special, stats
 
 import bayes_srgm as bs
 from bayes_srgm.classical.criteria import deltas_and_weights
-from bayes_srgm.classical.sop import sop_of
+from bayes_srgm.classical.sop.procedure import sop_of
 from reports.peer import PEER_FAMILIES, peer_fit, series
 
 # Computed with SciPy, apart from this package: alpha, beta, s, total, log-likelihood, SOP limit.

@@ -8,7 +8,7 @@ import pytest
 import bayes_srgm as bs
 from reports.peer import path_of
 
-JIRA = Path(__file__).parents[1] / "data/fixtures/trackers/jira.csv"
+JIRA = Path(__file__).parents[1] / "readers/fixtures/trackers/jira.csv"
 
 
 def test_inspect(cli):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bayes_srgm as bs
-from bayes_srgm.release import own_model
+from bayes_srgm.release.futures import own_model
 from reports.peer import series
 
 DECAY = [30, 25, 20, 16, 12, 10, 8, 6, 5, 4, 3, 2, 2, 1, 1, 1, 0, 1, 0, 0]

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.release.futures import Futures, nodes
-from bayes_srgm.release.spikes import counted, find_imports, without_imports
+from bayes_srgm.release.futures.spikes import counted, find_imports, without_imports
+from bayes_srgm.release.futures.table import Futures, nodes
 from bayes_srgm.release.waves.cells import cells_of
 from bayes_srgm.release.waves.learned import Learned
 from bayes_srgm.release.waves.outlook import KINDS, Shocks, features_of, future_rates, surprise_rates

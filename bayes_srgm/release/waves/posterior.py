@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
-from bayes_srgm.bayes.mixture import systematic
 from bayes_srgm.growth.ops import log_rising
+from bayes_srgm.numerics.mixture import systematic
 from bayes_srgm.release.waves.cells import Cells
 from bayes_srgm.results import Array
 

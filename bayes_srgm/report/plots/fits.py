@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayes_srgm.bayes.checks import FitChecks
-from bayes_srgm.bayes.comparison import Comparison
+from bayes_srgm.bayes.assessment.checks import FitChecks
+from bayes_srgm.bayes.assessment.comparison import Comparison
 from bayes_srgm.bayes.fit import Fit
 from bayes_srgm.bayes.pooled import PooledFit
 from bayes_srgm.classical.trend import Trend

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 
 from bayes_srgm.bayes.spells import Spells
-from bayes_srgm.classical.sop import SOPLimit
-from bayes_srgm.classical.sufficiency import Sufficiency
-from bayes_srgm.classical.switching_sop import SwitchingSOP
+from bayes_srgm.classical.sop.procedure import SOPLimit
+from bayes_srgm.classical.sop.sufficiency import Sufficiency
+from bayes_srgm.classical.sop.switching import SwitchingSOP
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.report.plots.style import BLUE, GREEN, INK, ORANGE, axes, legend, timeline
 

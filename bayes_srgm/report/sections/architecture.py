@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-from bayes_srgm.architecture.analysis import ArchitectureAnalysis
 from bayes_srgm.architecture.order import OrderSelection
 from bayes_srgm.architecture.reliability import ReliabilityPosterior
 from bayes_srgm.classical.criteria import CRITERIA
 from bayes_srgm.report.document import Block, Figure, Section, Table, Text, caveats, fixed, notes
 from bayes_srgm.results import number, percent, rounded
+from bayes_srgm.workflows.architecture import ArchitectureAnalysis
 
 
 def _reliability(values: dict[str, float]) -> str:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from bayes_srgm.bayes.checks import FitChecks
-from bayes_srgm.bayes.comparison import SCORES, Comparison
+from bayes_srgm.bayes.assessment.checks import FitChecks
+from bayes_srgm.bayes.assessment.comparison import SCORES, Comparison
+from bayes_srgm.bayes.assessment.prior_weight import PriorSensitivity
 from bayes_srgm.bayes.fit import Fit
-from bayes_srgm.bayes.group_fits import GroupFits
 from bayes_srgm.bayes.pooled import PooledFit
-from bayes_srgm.bayes.prior_weight import PriorSensitivity
 from bayes_srgm.classical.criteria import CRITERIA
 from bayes_srgm.classical.trend import Trend
 from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, fixed, spread
 from bayes_srgm.results import number, percent
+from bayes_srgm.workflows.group_fits import GroupFits
 
 SYMBOLS = {"alpha": "α", "beta": "β"}
 SCORE_NAMES = {"one_step": "One-step", "log_evidence": "Log evidence", "loo": "LOO", "aicc": "AICc"}

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from bayes_srgm.bayes.spells import Spells
-from bayes_srgm.classical.late_stage import LateStage
-from bayes_srgm.classical.sop import INDICATOR, SOPLimit
-from bayes_srgm.classical.sufficiency import SIGNS, Sufficiency
-from bayes_srgm.classical.switching_sop import SwitchingSOP
+from bayes_srgm.classical.sop.late_stage import LateStage
+from bayes_srgm.classical.sop.procedure import INDICATOR, SOPLimit
+from bayes_srgm.classical.sop.sufficiency import SIGNS, Sufficiency
+from bayes_srgm.classical.sop.switching import SwitchingSOP
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, fixed
 from bayes_srgm.results import number

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from bayes_srgm.release.answer import Answer
 from bayes_srgm.release.backtest import Backtest
 from bayes_srgm.release.forecast import Forecast, conceivable
 from bayes_srgm.release.group_forecast import GroupForecast
 from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, notes, spread
 from bayes_srgm.results import number, percent, rounded
+from bayes_srgm.workflows.answer import Answer
 
 HEADINGS = {"release": "Release", "continue": "Continue testing", "undetermined": "Undetermined"}
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from bayes_srgm.release.analysis import Analysis
 from bayes_srgm.report.document import Section, Text
 from bayes_srgm.report.sections import models, paper, release
 from bayes_srgm.report.sections.data import data_section
+from bayes_srgm.workflows.series import Analysis
 
 ONE_CURVE = (
     "The answer above allows for new waves of defects, as real projects have them. From "

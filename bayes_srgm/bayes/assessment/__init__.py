@@ -1,0 +1,1 @@
+"""How good a model is: checks, comparison, and the prior's weight."""

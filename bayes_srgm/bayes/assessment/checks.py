@@ -1,0 +1,128 @@
+"""Goodness of fit: does the model produce series like the observed one, and do its predictions come true?"""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.bayes.engines.direct import integrate
+from bayes_srgm.bayes.fit import Fit
+from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.results import Array, Result, frame
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SHOWN = 120  # a longer series is checked and drawn on this many merged intervals
+REFITS = 20  # intervals of the u-plot, each of which costs a refit
+SIGNIFICANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Check:
+    """`p_value` is two-sided. For the predictive checks it is the posterior predictive one."""
+
+    name: str
+    statistic: float
+    p_value: float
+    passed: bool
+    sentence: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitChecks(Result):
+    """`replicates` and `residuals` (Pearson's, with the model's variance) are on the intervals of `data`. `u` holds
+    the place of each count within the forecast made just before it."""
+
+    checks: tuple[Check, ...]
+    model: Model
+    data: Defects
+    trend: Array
+    replicates: Array
+    residuals: Array
+    u: Array
+    caveats: tuple[str, ...]
+
+    def _headline(self) -> str:
+        return " ".join(check.sentence for check in self.checks)
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame([asdict(check) for check in self.checks], "name").drop(columns="sentence")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"checks": [asdict(check) for check in self.checks], "residuals": self.residuals, "u": self.u}
+
+
+def _check(name: str, statistic: float, p_value: float, good: str, bad: str) -> Check:
+    passed = p_value >= SIGNIFICANCE
+    return Check(name, float(statistic), float(p_value), bool(passed), good if passed else bad)
+
+
+def _predictive_p(observed: Array, replicated: Array) -> float:
+    return min(1.0, 2 * min((replicated >= observed).mean(), (replicated <= observed).mean()))
+
+
+def _lag_one(residuals: Array) -> Array:
+    centred = residuals - residuals.mean(1, keepdims=True)
+    return (centred[:, 1:] * centred[:, :-1]).sum(1) / ((centred**2).sum(1) + 1e-12)
+
+
+def one_step_places(model: Model, data: Defects, rng: np.random.Generator) -> Array:
+    """Each count's randomised quantile in a forecast from the intervals before it. Uniform if the model is right."""
+    places = []
+    for cut in range(max(3, len(data) // 4), len(data)):
+        if (seen := data.head(cut)).total:
+            draws = integrate(model, seen, rng, 200).draws(rng, 1000).future(rng, data.width[cut : cut + 1]).defects
+            places.append((draws < data.count[cut]).mean() + rng.random() * (draws == data.count[cut]).mean())
+    return np.array(places)
+
+
+def check_fit(fit: Fit) -> FitChecks:
+    """Posterior predictive checks of dispersion and autocorrelation, and a Kolmogorov test of the u-plot."""
+    from scipy.special import kolmogorov
+
+    rng, clock = np.random.default_rng([fit.seed, 2]), fit.data.on_clock()
+    data = clock.merged(SHOWN)
+    posterior = Posterior(fit.model, data, fit._posterior.thinned(2000).values)
+    trend, replicates, scatter = posterior.trend(), posterior.replicate(rng), posterior.scatter()
+    spread = np.sqrt(trend * (1 + scatter[:, :1]) + trend**2 * scatter[:, 1:] + 0.01)
+    seen, drawn = (data.count - trend) / spread, (replicates - trend) / spread
+    dispersion = (seen**2).mean(1)
+    way = "more" if np.median(dispersion) > np.median((drawn**2).mean(1)) else "less"
+    remedy = ", so its intervals are too narrow" if way == "more" else ""
+    checks = [
+        _check(
+            "dispersion",
+            np.median(dispersion),
+            _predictive_p(dispersion, (drawn**2).mean(1)),
+            "Counts scatter about as much as the model expects.",
+            f"Counts scatter {way} than the model expects{remedy}.",
+        ),
+        _check(
+            "autocorrelation",
+            np.median(_lag_one(seen)),
+            _predictive_p(_lag_one(seen), _lag_one(drawn)),
+            "Neighbouring intervals are about as alike as the model expects.",
+            "Neighbouring intervals are related in a way the model misses; switching or drifting noise may fit.",
+        ),
+    ]
+    u = np.sort(one_step_places(fit.model, clock.merged(REFITS), rng))
+    if size := len(u):
+        distance = max((np.arange(1, size + 1) / size - u).max(), (u - np.arange(size) / size).max())
+        p_value = kolmogorov(distance * (size**0.5 + 0.12 + 0.11 / size**0.5))  # Stephens' small-sample correction
+        checks.append(
+            _check(
+                "u-plot",
+                distance,
+                p_value,
+                f"No bias shows in {size} one-step forecasts.",
+                "One-step forecasts are biased or too narrow.",
+            )
+        )
+    return FitChecks(
+        tuple(checks), fit.model, data, np.median(trend, 0), replicates, np.median(seen, 0), u, fit.caveats
+    )

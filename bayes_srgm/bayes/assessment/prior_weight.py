@@ -1,0 +1,114 @@
+"""How much of a posterior total comes from the prior."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.bayes.engines.direct import integrate
+from bayes_srgm.bayes.engines.target import Target
+from bayes_srgm.bayes.model import Model, as_model
+from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.classical.likelihood import for_law
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.errors import InputError
+from bayes_srgm.growth.family import rescale
+from bayes_srgm.growth.window import Window
+from bayes_srgm.results import Array, Result, Seed, frame, quantiles, settle_seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FEW_DEFECTS = 10
+PULL_LIMIT = 0.3  # posterior standard deviations of log total, for each unit of the prior's exponent
+WIDTH_LIMIT = 5.0  # ratio of the ends of the total's 90% interval, beyond what counting noise explains
+NARROWING_LIMIT = 0.7  # the width of the log total's interval, as a share of the prior's
+POWERS = {"twice as wide": 0.25, "as given": 1.0, "half as wide": 4.0}
+
+
+def prior_draws(model: Model, data: Defects, rng: np.random.Generator, size: int) -> Posterior:
+    target = Target(model, Window.of(data))
+    return Posterior(model, data, target.values(target.from_prior(rng.random((size, len(target.priors) + 1)))))
+
+
+def _log_prior(posterior: Posterior, values: dict[str, Array]) -> Array:
+    model = posterior.model
+    scaled = rescale(model._parameters, posterior.values, 1 / posterior.window.end)
+    terms = [model._level[1]._line_density(values[model._level[0]])]
+    for parameter in model._family.parameters:
+        draws = values if parameter.name in model.priors else scaled
+        terms.append(model._prior_of(parameter)._line_density(draws[parameter.name]))
+    return np.sum(terms, axis=0)
+
+
+def prior_caveat(posterior: Posterior, mle_status: str = "converged") -> str | None:
+    """A sentence if the total rests on the prior, with the reason."""
+    if not posterior.model._family.finite:
+        return None
+    values = posterior.curves.values()
+    with np.errstate(all="ignore"):
+        log_total = np.log(values["total"])
+        # Power scaling: the slope of a posterior mean in the prior's exponent is its covariance with the log prior.
+        pull = np.cov(log_total, _log_prior(posterior, values))[0, 1] / log_total.std()
+        spread = quantiles(values["total"] / values["expected_found"])
+        before = prior_draws(posterior.model, posterior.data, np.random.default_rng(0), 1000).curves.values()["total"]
+        narrowing = np.ptp(np.nanquantile(log_total, [0.05, 0.95])) / np.ptp(
+            np.nanquantile(np.log(before), [0.05, 0.95])
+        )
+    reasons = {
+        "the data show no sign of the curve levelling off": mle_status == "no_finite_maximum",
+        f"fewer than {FEW_DEFECTS} defects were found": posterior.data.total < FEW_DEFECTS,
+        "the data barely limit it from above": not spread["upper"] <= WIDTH_LIMIT * spread["lower"],
+        "the data have hardly narrowed it": narrowing > NARROWING_LIMIT,
+        "a firmer or looser prior would move it": not abs(pull) <= PULL_LIMIT,
+    }
+    reason = next((text for text, holds in reasons.items() if holds), None)
+    return reason and f"The total rests on the prior, and so does the number remaining: {reason}."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PriorSensitivity(Result):
+    """The total (median and 90% interval) with every prior made wider and narrower."""
+
+    rows: dict[str, dict[str, float]]
+    caveats: tuple[str, ...]
+
+    @property
+    def change(self) -> float:
+        """The largest factor by which the median or an end of the interval moves."""
+        base = self.rows["as given"]
+        return max(max(row[key] / base[key], base[key] / row[key]) for row in self.rows.values() for key in base)
+
+    @property
+    def sentence(self) -> str:
+        if self.change < 1.25:
+            return f"The data decide the total: wider or narrower priors move it by at most {self.change - 1:.0%}."
+        return (
+            f"The total depends on the priors: wider or narrower ones move it by up to a factor of {self.change:,.1f}."
+        )
+
+    def _headline(self) -> str:
+        return self.sentence
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame(self.rows).T.rename_axis("priors")
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"total": self.rows, "change": self.change, "sentence": self.sentence, "caveats": self.caveats}
+
+
+def prior_sensitivity(data: Defects, model: Model | str = "size_index", seed: Seed = None) -> PriorSensitivity:
+    """Refit with the priors raised to the powers 1/4 and 4, which doubles and halves a LogNormal's sigma."""
+    model, rng = as_model(model), np.random.default_rng(settle_seed(seed))
+    data.require_enough()
+    if not model._family.finite:
+        raise InputError(f"{model.family} has no finite total to examine. Choose a finite family.")
+    rows, caveats = {}, list(data.caveats)
+    for label, power in POWERS.items():
+        integrated = integrate(model, for_law(data, model._noise), rng, 1500, power)
+        rows[label] = quantiles(integrated.draws(rng, 4000).curves.values()["total"])
+        if integrated.sample.effective() < 400:
+            caveats.append(f"The row for priors {label} is rough: few of its draws are effective.")
+    return PriorSensitivity(rows, tuple(caveats))

@@ -1,0 +1,100 @@
+"""The NUTS engine: nutpie on the PyMC model, compiled once for each model and reused for every series."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayes_srgm.bayes.engines.compat import convergence, hushed, low_rank_adaptation
+from bayes_srgm.bayes.engines.diagnostics import LEAST_EFFECTIVE, R_HAT_LIMIT
+from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.growth import ops
+from bayes_srgm.growth.family import Family, rescale
+from bayes_srgm.growth.window import TINY, Window
+from bayes_srgm.numerics.importance import EngineFailure
+from bayes_srgm.results import Array, Progress
+
+TUNE = 500
+# A run with divergences or unmixed chains is repeated with smaller steps and more of them, of which every nth is kept.
+ATTEMPTS = ((0.9, 1), (0.97, 3), (0.995, 5))  # target acceptance, and n
+DIVERGENT_SHARE = 0.002
+
+
+class Chains(NamedTuple):
+    """Arrays indexed by chain and draw."""
+
+    draws: dict[str, Array]
+    diverging: Array
+
+
+def compile_model(built: Any) -> Any:
+    import nutpie
+
+    return nutpie.compile_pymc_model(built, var_names=[variable.name for variable in built.free_RVs])
+
+
+@lru_cache(maxsize=16)
+def _compiled(model: Model, family: Family, exact: bool) -> Any:
+    """`family` is part of the key because a registered name can be given a new curve."""
+    return compile_model(model.to_pymc(Defects([1, 2, 3], [1, 1, 1], exact=exact)))
+
+
+def run(compiled: Any, draws: int, chains: int, seed: int) -> Chains:
+    import nutpie
+
+    for accept, nth in ATTEMPTS:
+        options = {"draws": draws * nth, "tune": TUNE * nth, "chains": chains, "seed": seed, "target_accept": accept}
+        try:
+            trace = nutpie.sample(compiled, progress_bar=False, save_warmup=False, **options, **low_rank_adaptation())
+        except RuntimeError as error:
+            raise EngineFailure(f"the sampler stopped: {str(error).splitlines()[0]}") from error
+        # A kept draw answers for the transitions that led to it.
+        diverging: Any = np.asarray(trace["sample_stats"]["diverging"].values, bool).reshape(chains, draws, nth).any(2)
+        kept = {name: values.values[:, nth - 1 :: nth] for name, values in trace["posterior"].data_vars.items()}
+        found = convergence(kept)
+        enough = min(found["ess_bulk"], found["ess_tail"]) >= min(LEAST_EFFECTIVE, diverging.size / 10)
+        if diverging.mean() <= DIVERGENT_SHARE and found["r_hat"] <= R_HAT_LIMIT and enough:
+            break
+    return Chains(kept, diverging)
+
+
+def sample(
+    model: Model, data: Defects, draws: int, chains: int, seed: int, progress: Progress
+) -> tuple[Posterior, Array]:
+    """The posterior, chain after chain, and which transitions diverged."""
+    window = Window.of(data)
+    with hushed():
+        progress(f"Preparing the PyMC model: {model}")
+        from bayes_srgm.bayes.pymc_model import data_of
+
+        compiled = _compiled(model, model._family, window.exact)
+        for name, value in data_of(window).items():
+            with suppress(KeyError):  # compiling drops the data that a model does not use
+                compiled = compiled.with_data(**{name: value})
+        progress(f"Sampling {chains} chains of {draws} draws")
+        result = run(compiled, draws, chains, seed)
+    return Posterior(model, data, _in_user_units(model, result.draws, window.end)), result.diverging
+
+
+def _in_user_units(model: Model, draws: Mapping[str, Array], end: float) -> dict[str, Array]:
+    from bayes_srgm.bayes.pymc_model import sampled_name
+
+    values = {}
+    for parameter in model._parameters:
+        name = sampled_name(model, parameter)
+        values[parameter.name] = draws[name].ravel() * (end**parameter.time_power if name != parameter.name else 1)
+    if "expected_found" in draws:
+        return {"expected_found": draws["expected_found"].ravel(), **values}
+    family, level = model._family, model._level[0]
+    shape = {name: value[:, None] for name, value in rescale(family.parameters, values, 1 / end).items()}
+    log_mass = np.log(family.cumulative(ops, np.ones(1), shape) + TINY)
+    return {
+        "expected_found": draws[level].ravel() / np.exp(family.log_level_ratio(ops, level, log_mass, shape, end)[:, 0]),
+        **values,
+    }

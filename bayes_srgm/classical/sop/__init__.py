@@ -1,0 +1,1 @@
+"""The SOP paper's methods: the procedure, semi-Markov switching, sufficiency and the late stage."""

@@ -1,0 +1,134 @@
+"""The paper's criterion for the sufficiency of testing, as a verdict with stated thresholds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.classical.mle import fit_mle
+from bayes_srgm.classical.sop.procedure import sop_of
+from bayes_srgm.data.defects import MIN_INTERVALS, Defects
+from bayes_srgm.errors import check_number
+from bayes_srgm.results import Result, frame, number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PAPER_WINDOWS = np.arange(8, 14) / 13  # iterations 800 to 1300, as shares of the whole
+SETTLING_WINDOWS = 3
+SIGNS = {
+    "settled": "the change in ŝ + 1 over the last three windows",
+    "agreement": "the gap between the SOP limit and ŝ",
+    "unfound": "the share of the expected total not yet found",
+}
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """The most that each sign may be. The paper gives none; these are this package's choice."""
+
+    settled: float = 0.1
+    agreement: float = 0.01
+    unfound: float = 0.05
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            check_number(f"the threshold {name}", value, least=0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sufficiency(Result):
+    """`verdict` is "sufficient" if all three `signs` are within `thresholds`, "continue" if one is not, and
+    "undetermined" if ŝ's history is all that is missing. `windows` are the rows of the paper's Tables 2 and 3."""
+
+    verdict: str
+    signs: dict[str, float]
+    thresholds: Thresholds
+    windows: tuple[dict[str, Any], ...] = ()
+    caveats: tuple[str, ...] = ()
+
+    @property
+    def sentence(self) -> str:
+        limits = asdict(self.thresholds)
+        if self.verdict == "sufficient":
+            return (
+                "By the paper's criterion testing is sufficient: ŝ has settled, the SOP agrees, "
+                "and few defects are unfound."
+            )
+        if self.verdict == "undetermined":
+            return (
+                "The paper's criterion is undetermined: there are too few fitted windows to see whether ŝ has settled."
+            )
+        if math.isinf(self.signs["agreement"]):
+            return (
+                "By the paper's criterion testing must continue: the SOP has no limit, so the "
+                "curve has not levelled off."
+            )
+        faults = [f"{SIGNS[k]} is {number(v, 2)} (limit {limits[k]:g})" for k, v in self.signs.items() if v > limits[k]]
+        return f"By the paper's criterion testing must continue: {'; '.join(faults)}."
+
+    def _headline(self) -> str:
+        return self.sentence
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame(self.windows, "window") if self.windows else frame([self.signs])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**asdict(self), "sentence": self.sentence}
+
+
+def judge_sufficiency(
+    s: float | Sequence[float], sop_s: float, found: float, total: float, thresholds: Thresholds | None = None
+) -> Sufficiency:
+    """The verdict from figures: ŝ (or its values on growing windows), its SOP limit, and defects found and expected."""
+    thresholds, history = thresholds or Thresholds(), np.atleast_1d(np.asarray(s, float))[-SETTLING_WINDOWS:]
+    has_limit = math.isfinite(sop_s) and math.isfinite(total)
+    signs = {
+        "settled": float(np.ptp(history) / (1 + history[-1])) if len(history) == SETTLING_WINDOWS else math.nan,
+        "agreement": abs(sop_s - float(history[-1])) if has_limit else math.inf,
+        "unfound": max(1 - found / total, 0.0) if has_limit else math.inf,
+    }
+    if any(value > getattr(thresholds, name) for name, value in signs.items()):
+        return Sufficiency("continue", signs, thresholds)
+    return Sufficiency("undetermined" if math.isnan(signs["settled"]) else "sufficient", signs, thresholds)
+
+
+def window_data(data: Defects, ends: Sequence[float] | None = None) -> list[Defects]:
+    """The series, on its clock, as it stood at the interval ends nearest to `ends`. The whole series comes last."""
+    clock = data.on_clock()
+    wanted = (
+        PAPER_WINDOWS * clock.end
+        if ends is None
+        else [check_number("a window", end, above=0, most=clock.end) for end in ends]
+    )
+    sizes = {int(np.abs(clock.time - end).argmin()) + 1 for end in wanted}
+    return [clock.head(size) for size in sorted(sizes | {len(clock)})]
+
+
+def can_fit(data: Defects) -> bool:
+    return data.total > 0 and len(data) >= MIN_INTERVALS
+
+
+def sufficiency(
+    data: Defects, windows: Sequence[float] | None = None, thresholds: Thresholds | None = None
+) -> Sufficiency:
+    """Refit the size-index model on growing windows. As in the paper's tables, every SOP starts at the last one's
+    end."""
+    data.require_enough()
+    rows, seen = [], window_data(data, windows)
+    for part in seen:
+        row: dict[str, Any] = {"window": part.end, "found": part.total}
+        row |= dict.fromkeys(("alpha", "beta", "s", "sop_s", "total", "sop_total"), math.nan)
+        row |= {"status": "too_few_data", "sop_status": "no_estimate"}
+        if can_fit(part):
+            mle = fit_mle(part)
+            sop = sop_of(mle, seen[-1].end)
+            row |= {**mle.params, "sop_s": sop.s, "total": mle.total, "sop_total": sop.total}
+            row |= {"status": mle.status, "sop_status": sop.status}
+        rows.append(row)
+    verdict = judge_sufficiency([row["s"] for row in rows], sop.s, data.total, sop.total, thresholds)
+    return replace(verdict, windows=tuple(rows), caveats=sop.caveats)

@@ -1,0 +1,1 @@
+"""Newton's method and importance sampling, which know nothing of defects."""

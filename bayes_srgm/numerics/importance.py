@@ -1,0 +1,144 @@
+"""Adaptive importance sampling for densities of a few dimensions, with a check of its own accuracy."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_srgm.numerics.mixture import Mixture, fit_mixture, log_sum_exp, slices, systematic
+from bayes_srgm.numerics.newton import Batch, maximize
+from bayes_srgm.results import Array
+
+PARETO_LIMIT = 0.7
+STRAY_WEIGHT = 0.2
+HARMLESS_WEIGHT = 0.005
+PILOT = 110  # draws for each dimension
+REFINEMENTS = 4
+
+
+class EngineFailure(ArithmeticError):
+    """No point was found at which the posterior density is positive."""
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """Independent points with the log of their importance ratios. They are not `whole` if a peak may be missing."""
+
+    points: Array
+    log_ratios: Array
+    whole: bool = True
+
+    def weights(self, power: float = 1.0) -> Array:
+        weights = np.exp(power * (self.log_ratios - self.log_ratios.max()))
+        return weights / weights.sum()
+
+    def effective(self, power: float = 1.0) -> float:
+        return float(1 / (self.weights(power) ** 2).sum())
+
+    @property
+    def log_evidence(self) -> float:
+        return float(log_sum_exp(self.log_ratios)) - math.log(len(self.log_ratios))
+
+    @property
+    def pareto_k(self) -> float:
+        return pareto_k(self.weights())
+
+    @property
+    def reliable(self) -> bool:
+        return self.whole and is_reliable(self.pareto_k, float(self.weights().max()))
+
+    def resample(self, rng: np.random.Generator, size: int) -> Array:
+        """Systematic resampling. Copies of a point stay next to each other, so ArviZ sees them as the autocorrelation
+        that they are, and does not count them as independent draws."""
+        return self.points[systematic(self.weights(), rng, size)]
+
+
+def is_reliable(k: float, largest_weight: float) -> bool:
+    """Among nearly equal weights a slight tail can give a high k, which is harmless while no draw carries much."""
+    return k <= PARETO_LIMIT or largest_weight <= HARMLESS_WEIGHT
+
+
+def pareto_k(weights: Array) -> float:
+    """The shape of a generalised Pareto law fitted to the largest weights (Zhang and Stephens' estimator).
+
+    ArviZ has this too, but importing it takes longer than a whole decision may.
+    """
+    size = int(min(0.2 * len(weights), 3 * math.sqrt(len(weights))))
+    top = np.sort(weights)[-size - 1 :]
+    excess = top[1:] - top[0]
+    quartile = excess[int(size / 4 + 0.5) - 1]
+    if quartile <= 1e-300:
+        return math.inf
+    grid = 30 + int(math.sqrt(size))
+    rates = 1 / excess[-1] + (1 - np.sqrt(grid / (np.arange(grid) + 0.5))) / (3 * quartile)
+    shapes = np.log1p(-rates[:, None] * excess).mean(1)
+    profile = size * (np.log(-rates / shapes) - shapes - 1)
+    rate = np.exp(profile - log_sum_exp(profile)) @ rates
+    return float((size * np.log1p(-rate * excess).mean() + 5) / (size + 10))
+
+
+def flattening(sample: Weighted) -> float:
+    """The power of the weights at which enough points carry them for a mixture to be fitted."""
+    power = 1.0
+    while sample.effective(power) < 15 * sample.points.shape[1] and power > 1e-6:
+        power *= 0.7
+    return power
+
+
+def _refit(sample: Weighted, most: int) -> Mixture:
+    power = flattening(sample)
+    weights, points = sample.weights(power), sample.points
+    parts = int(np.clip(sample.effective(power) // (25 * points.shape[1]), 1, most))
+    return fit_mixture(points, weights, slices(points, weights, parts))
+
+
+def laplace(density: Batch, starts: Array) -> Mixture:
+    """The Laplace approximation at the peak nearest the best of `starts`."""
+    heights = density(starts)
+    if not np.isfinite(heights).any():
+        raise EngineFailure("the data are impossible everywhere the prior was tried")
+    peak = maximize(density, starts[np.argmax(heights)], tolerance=0.2)
+    bends, axes = np.linalg.eigh(peak.curvature)
+    scale = (axes / np.abs(bends).clip(0.25, 1e13)) @ axes.T
+    return Mixture(np.ones(1), peak.point[None], np.linalg.cholesky(scale)[None])
+
+
+def weighted_draws(density: Batch, mixture: Mixture, rng: np.random.Generator, size: int) -> Weighted:
+    proposal = mixture.guarded()
+    points = proposal.draw(rng, size)
+    ratios = density(points) - proposal.log_density(points)
+    if not np.isfinite(ratios).any():
+        raise EngineFailure("no draw has a positive posterior density")
+    return Weighted(points, ratios)
+
+
+def importance_sample(density: Batch, starts: Array, rng: np.random.Generator, effective: float) -> Weighted:
+    """Sample the unnormalised log `density`, refining until the sample is reliable and worth `effective` draws.
+
+    The proposal starts as a Laplace approximation at the peak nearest the best of `starts`. If refining does not get
+    there, the last sample is returned, and its own figures show it.
+    """
+
+    def adapted(sample: Weighted, parts: int) -> Mixture:
+        # A draw that carries much of the weight may have stumbled on another peak, which then gets its own component.
+        mixture, heaviest = _refit(sample, parts), int(sample.log_ratios.argmax())
+        if sample.weights()[heaviest] < STRAY_WEIGHT:
+            return mixture
+        return Mixture.joining([mixture, laplace(density, sample.points[[heaviest]])])
+
+    mixture = laplace(density, starts)
+    for _ in range(10):
+        pilot = weighted_draws(density, mixture, rng, PILOT * starts.shape[1])
+        mixture = adapted(pilot, 3)
+        if (efficiency := pilot.effective() / len(pilot.points)) > 0.2:
+            break
+    size = int(1.15 * effective / max(efficiency**0.6, 0.4))  # refitting gains on the pilot
+    sample = weighted_draws(density, mixture, rng, size)
+    for _ in range(REFINEMENTS):
+        if sample.effective() >= effective and sample.reliable:
+            break
+        size = int(1.6 * size)
+        sample = weighted_draws(density, adapted(sample, 6), rng, size)
+    return sample

@@ -1,0 +1,46 @@
+"""What a user can tell the reader of a defect file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from bayes_srgm.errors import check_choice
+from bayes_srgm.readers.tables.dates import ORDERS
+
+CHOICES = {
+    "kind": ("counts", "cumulative", "gaps", "times", "records"),
+    "time_is": ("ends", "lengths", "starts", "labels"),
+    "bin": ("hour", "day", "week", "month"),
+    "date_order": ORDERS,
+    "decimal": (".", ","),
+}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each has a command-line flag of the same name; docs/input-files.md explains them."""
+
+    by: str | Sequence[str] | None = None
+    where: str | Sequence[str] | Mapping[str, str] | None = None
+    since: str | date | None = None
+    until: str | date | float | None = None
+    bin: str | None = None
+    working_days: bool = False
+    sheet: str | int | None = None
+    kind: str | None = None
+    time_is: str | None = None
+    time_column: str | None = None
+    count_column: str | None = None
+    date_column: str | None = None
+    effort_column: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    empty_as_zero: bool = False
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) is not None:
+                check_choice(f"--{name.replace('_', '-')}", getattr(self, name), choices)

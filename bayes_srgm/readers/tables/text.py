@@ -1,0 +1,169 @@
+"""From a path or stream to text: the one place where bytes are decoded."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import re
+import sys
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bayes_srgm.data import limits
+from bayes_srgm.errors import InputError
+from bayes_srgm.files import PathLike
+from bayes_srgm.readers.tables import vocabulary
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CYRILLIC_PAGES = ("cp1251", "koi8_u", "cp866")
+_WESTERN_PAGES = ("cp1252", "mac_roman", "cp850")
+_COMMON_LETTERS = re.compile("[оеаиінтсрвлéèêàçáíóúñãõäöüß]")
+
+
+class Text(NamedTuple):
+    text: str
+    notes: tuple[str, ...]
+
+
+def read_bytes(source: Any) -> bytes:
+    """The content of a path, of an open file, or of standard input for "-"."""
+    if isinstance(source, str) and source == "-":
+        source = sys.stdin.buffer
+    if hasattr(source, "read"):
+        content = source.read(limits.FILE_BYTES + 1)
+        content = content.encode() if isinstance(content, str) else content
+    else:
+        try:
+            path = Path(source)
+            _check_size(path.stat().st_size)
+            with path.open("rb") as stream:
+                content = stream.read(-1 if path.is_file() else limits.FILE_BYTES + 1)
+        except (OSError, TypeError) as error:
+            cause = getattr(error, "strerror", None) or "that is not a path"
+            raise InputError(f"Cannot read {source}: {cause}. Check the name, and that it is a file.") from error
+    _check_size(len(content))
+    return content
+
+
+def _check_size(size: int) -> None:
+    limits.check("bytes in the file", size, limits.FILE_BYTES, "Export fewer columns or a shorter period.")
+
+
+def decode(content: bytes, encoding: str | None = None) -> Text:
+    """Text with "\\n" line ends. A guessed legacy code page is named in the notes."""
+    guessed = False
+    encoding = encoding or _marked_encoding(content)
+    try:
+        try:
+            text = content.decode(encoding or "utf-8")
+        except UnicodeDecodeError:
+            if encoding or content.startswith(codecs.BOM_UTF8):
+                raise
+            encoding, guessed = _legacy_page(content), True
+            text = content.decode(encoding, errors="replace")
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"Cannot decode the file ({error}). Save it as UTF-8, or name its encoding with --encoding."
+        ) from error
+    if text.count("\0") > len(text) / 400 + 1:
+        raise InputError("The file is not text, nor an xlsx or ods workbook. Export it as CSV.")
+    text = (
+        text.replace("\ufeff", "")
+        .replace("\0", " ")
+        .removesuffix("\x1a")
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+    )
+    if text.startswith("```"):  # pasted with its Markdown fence
+        text = re.sub(r"(?m)^```.*$", "", text)
+    if not text or text.isspace():
+        raise InputError("The file is empty. Check that the export finished.")
+    return Text(
+        text,
+        (f"The text is not clean UTF-8, and was read as {encoding}; --encoding names another.",) if guessed else (),
+    )
+
+
+def _marked_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:4000]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 10 and min(even, odd) < len(start) / 100:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _legacy_page(content: bytes) -> str:
+    """Cyrillic fills whole words with high bytes, where western languages have them one or two at a time. Within
+    either, the page that yields known headers and the most common letters wins. General detectors fail on short
+    tables."""
+    runs = re.findall(rb"[\x80-\xff]+", content[:4_000_000])
+    sample = b" ".join(runs)
+    as_utf8 = sample.decode(errors="replace")
+    if 3 * as_utf8.count("\ufffd") < len(as_utf8.replace(" ", "")):
+        return "utf-8"  # with a stray byte or two
+    cyrillic = sum(len(run) for run in runs if len(run) >= 3) > sum(map(len, runs)) / 2
+    pages = _CYRILLIC_PAGES if cyrillic else _WESTERN_PAGES
+
+    def plausibility(page: str) -> float:
+        text = sample.decode(page, errors="replace")
+        score = len(_COMMON_LETTERS.findall(text)) + len(_COMMON_LETTERS.findall(text.lower())) + text.count("\xa0")
+        score += 20 * sum(map(vocabulary.is_known, text[:500].split()))
+        return score * (1.6 if page == pages[0] else 1)
+
+    return max(pages, key=plausibility)
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    text = decode(read_bytes(path)).text.replace("\xa0", " ")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{Path(path).name} is not valid TOML: {error}. Put names in straight quotes, and write numbers like 0.5."
+        ) from error
+
+
+def looks_like_json(text: str) -> bool:
+    return re.match(r'\s*(\{\s*["}]|\[\s*[\[\]{"\d-])', text) is not None
+
+
+def parse_json(text: str) -> list[Any]:
+    """Every JSON value in the text: one, one a line, or the pages of an API one after another."""
+    decoder, space = json.JSONDecoder(), re.compile(r"\s*")
+    values, at = [], 0
+    try:
+        while (at := space.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+            value, at = decoder.raw_decode(text, at)
+            values.append(value)
+    except RecursionError:
+        raise InputError(
+            f"The JSON is nested too deeply: the limit is {limits.NESTING} levels. Export it again."
+        ) from None
+    except ValueError as error:
+        raise InputError(f"The file is not valid JSON: {error}. If it was cut short, export it again.") from error
+    _check_nesting(values)
+    return values
+
+
+def _check_nesting(level: list[Any]) -> None:
+    for _ in range(limits.NESTING + 1):
+        level = [
+            inner
+            for outer in level
+            if isinstance(outer, dict | list)
+            for inner in (outer.values() if isinstance(outer, dict) else outer)
+            if isinstance(inner, dict | list)
+        ]
+        if not level:
+            return
+    raise InputError(f"The JSON is nested too deeply: the limit is {limits.NESTING} levels. Export it again.")

@@ -1,0 +1,1 @@
+"""From spans and event logs to `Traces`."""

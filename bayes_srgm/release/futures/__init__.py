@@ -1,0 +1,1 @@
+"""How the futures of a series and of its groups are simulated. Users get none of these types."""

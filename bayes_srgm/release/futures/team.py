@@ -1,0 +1,97 @@
+"""The joint futures of a team's groups.
+
+In each future a group either keeps its share of the whole's rate or, as likely as its share has been changing, follows
+a wave forecast of its own. All of them get the same shocks, so a busy spell or a new wave lifts every group at once.
+Where the groups add up to more than the whole, the whole is raised; where to less, they are. So neither view can hide
+defects that the other expects. A user's own model is left as it is, and only divided.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_srgm.data.groups import Groups
+from bayes_srgm.release.futures.shares import GroupCounts
+from bayes_srgm.release.futures.simulation import LARGEST_COUNT, Simulation
+from bayes_srgm.release.futures.table import Futures
+from bayes_srgm.release.waves.forecaster import WaveForecaster
+from bayes_srgm.results import Array
+
+TINY = 1e-300  # keeps shares defined in a future that expects nothing
+
+
+class Divided(NamedTuple):
+    """The whole's futures, and each group's part of them: a row for each future, and a column for each group."""
+
+    whole: Simulation
+    total_rates: Array  # of the groups, before they were brought into line with the whole
+    shares: Array  # of today's rate
+    draws: Array
+    remaining: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Team:
+    """`undivided` is the forecast of the whole series, made without a look at its groups."""
+
+    groups: Groups
+    undivided: Simulation
+
+    @cached_property
+    def _counts(self) -> GroupCounts:
+        return GroupCounts.of(self.groups)
+
+    @cached_property
+    def _steady_shares(self) -> Array:
+        return self._counts.draw_shares(len(self.undivided.futures), np.random.default_rng([self.undivided.seed, 3]))
+
+    def column(self, name: str) -> int:
+        return list(self.groups).index(name)
+
+    def _own_rates(self, name: str) -> Array:
+        """Computed again when needed, and the same each time: a table for each of 100 groups would be too large."""
+        whole, column, data = self.undivided, self.column(name), self.groups[name]
+        rng = np.random.default_rng([whole.seed, 4, column])
+        rates = whole.futures.rates * self._steady_shares[:, [column]]
+        rows = np.flatnonzero(rng.random(len(rates)) < self._counts.own_trend_chance(column))
+        if len(rows):
+            # What the counts leave in doubt is shared with the whole as a part's is with a sum.
+            shocks, shared = whole.shocks.take(rows), float(self._steady_shares[:, column].mean())
+            rank = math.sqrt(shared) * shocks.rank + math.sqrt(1 - shared) * rng.standard_normal(len(rows))
+            own = WaveForecaster.fit(data, whole.learned).futures(shocks._replace(rank=rank), rng)
+            rates[rows] = own.rate_at(whole.futures.ahead)
+        return rates + TINY
+
+    @cached_property
+    def divided(self) -> Divided:
+        whole, work = self.undivided, self.undivided.plan.work
+        total, parts = np.zeros_like(whole.futures.rates), []
+        for name in self.groups:
+            own = replace(whole.futures, rates=self._own_rates(name), beyond=np.zeros(len(total)))
+            total += own.rates
+            parts.append(np.column_stack([own.rates[:, 0], own.expected_by(work), own.expected_after(work)]) + TINY)
+        today, soon, later = (np.array(parts) / np.sum(parts, axis=0)).T
+        if whole.model is None:
+            whole = replace(whole, futures=replace(whole.futures, rates=np.maximum(whole.futures.rates, total)))
+
+        rng = np.random.default_rng([whole.seed, 7])
+        draws = rng.multinomial(whole.draws, soon)
+        after = whole.remaining - whole.draws
+        found_after = rng.multinomial(after.clip(0, LARGEST_COUNT).astype(np.int64), later)
+        remaining = np.where(np.isinf(after)[:, None], np.inf, draws + found_after)
+        return Divided(whole, total, today, draws, remaining)
+
+    def futures_of(self, name: str) -> Futures:
+        whole, shares = self.divided.whole.futures, self._own_rates(name) / self.divided.total_rates
+        return Futures(
+            ahead=whole.ahead,
+            rates=whole.rates * shares,
+            dispersion=whole.dispersion * shares[:, 0],
+            doubt=whole.doubt,
+            beyond=whole.beyond * (shares[:, -1] + TINY),
+        )

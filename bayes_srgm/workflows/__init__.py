@@ -1,0 +1,1 @@
+"""Whole analyses, and running many: what both a script and a command call."""

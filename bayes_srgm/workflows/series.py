@@ -1,0 +1,167 @@
+"""Everything that the report on a series shows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.bayes.assessment.checks import FitChecks, check_fit
+from bayes_srgm.bayes.assessment.comparison import Comparison, compare
+from bayes_srgm.bayes.assessment.prior_weight import PriorSensitivity, prior_sensitivity
+from bayes_srgm.bayes.engines.direct import integrate
+from bayes_srgm.bayes.fit import ENGINES, Fit, disagreement, fit
+from bayes_srgm.bayes.model import Model, as_model
+from bayes_srgm.bayes.pooled import PooledFit, fit_pooled
+from bayes_srgm.bayes.spells import Spells, infer_spells, sop_in_spells
+from bayes_srgm.classical.mle import fit_mle
+from bayes_srgm.classical.sop.late_stage import LateStage, late_stage
+from bayes_srgm.classical.sop.procedure import SOPLimit, sop_of
+from bayes_srgm.classical.sop.sufficiency import Sufficiency, Thresholds, can_fit, sufficiency, window_data
+from bayes_srgm.classical.sop.switching import SwitchingSOP
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import Groups, whole_of
+from bayes_srgm.errors import check_choice
+from bayes_srgm.growth.families import family_names
+from bayes_srgm.release.backtest import Backtest, backtest
+from bayes_srgm.results import Progress, Seed, quantiles, quiet, repeatable_seed
+from bayes_srgm.workflows.answer import Answer, Question, answer
+from bayes_srgm.workflows.group_fits import GroupFits, fit_groups
+
+COMPARED = 200  # a longer series is compared on this many merged intervals
+
+
+@dataclass(frozen=True, eq=False)
+class PaperMethods:
+    """The SOP paper's methods on the size-index model. `s_bands` is the posterior of s at each window's end."""
+
+    sop: SOPLimit
+    spells: Spells
+    switching: SwitchingSOP | None
+    sufficiency: Sufficiency
+    s_bands: dict[float, dict[str, float]]
+    late_stage: LateStage
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """`agreement` is the largest gap between the two engines' distribution functions, if both ran."""
+
+    data: Defects
+    answer: Answer
+    backtest: Backtest
+    fit: Fit
+    agreement: float | None
+    checks: FitChecks
+    sensitivity: PriorSensitivity | None
+    comparison: Comparison
+    paper: PaperMethods
+    separate: GroupFits | None
+    pooled: PooledFit | None
+
+    @property
+    def conflict(self) -> str | None:
+        """A sentence if the paper's criterion and the Bayesian decision disagree."""
+        verdicts = (self.answer.decision.verdict if self.answer.decision else None, self.paper.sufficiency.verdict)
+        return {
+            (
+                "release",
+                "continue",
+            ): "The two methods disagree: your criterion is met, but the paper's criterion says to continue.",
+            (
+                "continue",
+                "sufficient",
+            ): "The two methods disagree: the paper's criterion says testing suffices, but yours is not met.",
+        }.get(verdicts)  # type: ignore[arg-type]
+
+    def to_dict(self) -> dict[str, Any]:
+        parts = {
+            name: getattr(self, name)
+            for name in ("backtest", "fit", "checks", "sensitivity", "comparison", "separate", "pooled")
+        }
+        parts |= {
+            name: getattr(self.paper, name) for name in ("sop", "spells", "switching", "sufficiency", "late_stage")
+        }
+        parts |= {"decision": self.answer, "trend": self.answer.forecast.trend}
+        others = {"agreement": self.agreement, "conflict": self.conflict, "seed": self.fit.seed}
+        return {name: None if part is None else part.to_dict() for name, part in parts.items()} | others
+
+
+def _paper_methods(data: Defects, thresholds: Thresholds | None, seed: int) -> PaperMethods:
+    mle, spells, rng = fit_mle(data), infer_spells(data, seed=seed), np.random.default_rng(seed)
+    sop = sop_of(mle)
+    switching = (
+        sop_in_spells(spells, mle, paths=100)
+        if sop.status == "converged" and sop.time[-1] < 5000 * spells.length["median"]
+        else None
+    )
+    windows = [part for part in window_data(data) if can_fit(part)]
+    bands = {part.end: quantiles(integrate(Model(), part, rng, 500).draws(rng, 1000).values["s"]) for part in windows}
+    return PaperMethods(sop, spells, switching, sufficiency(data, thresholds=thresholds), bands, late_stage(data))
+
+
+def _comparison(data: Defects, model: Model, seed: int) -> Comparison:
+    clock = data.on_clock()
+    merged = clock.merged(COMPARED) if len(clock) > COMPARED else clock
+    result = compare(merged, [*family_names(), model], seed=seed)
+    note = (
+        f"The models were compared on {len(merged)} merged intervals; the compare command uses the data as they are.",
+    )
+    return result if merged is clock else replace(result, caveats=result.caveats + note)
+
+
+def analyse(
+    source: Defects | Groups,
+    question: Question,
+    *,
+    engine: str = "nuts",
+    thresholds: Thresholds | None = None,
+    seed: Seed = None,
+    helper: Executor | None = None,
+    meanwhile: Callable[[], object] | None = None,
+    progress: Progress = quiet,
+) -> Analysis:
+    """With a `helper`, some parts run there, with the same results. `meanwhile` is called before waiting for them."""
+    check_choice("engine", engine, ENGINES)
+    data, seed, model = whole_of(source), repeatable_seed(seed), as_model(question.model or "size_index")
+    data.require_enough()
+
+    def later(task: Callable[..., Any], label: str) -> Callable[[], Any]:
+        result = helper.submit(task).result if helper else task
+
+        def collect() -> Any:
+            progress(label)
+            return result()
+
+        return collect
+
+    # These two share the slow imports of SciPy's statistics and ArviZ.
+    comparison = later(partial(_comparison, data, model, seed), "Comparing models")
+    paper = later(partial(_paper_methods, data, thresholds, seed), "Running the SOP paper's methods")
+
+    progress("Forecasting")
+    answered = answer(source, question, seed)
+    progress("Replaying the history")
+    replayed = answered.backtest or backtest(data, question.horizon, model=question.model, seed=seed)
+    direct = fit(data, model, "direct", seed)
+    fitted = direct if engine == "direct" else fit(data, model, engine, seed, progress=progress)
+    progress("Checking the fit")
+    checks = check_fit(fitted)
+    fitted.to_dict()  # fills the fit's caches: profile intervals, and the SOP over the draws
+    sensitivity = prior_sensitivity(data, model, seed) if model._family.finite else None
+    separate = pooled = None
+    if isinstance(source, Groups):
+        separate = fit_groups(source, model, engine, seed, thresholds, progress)
+        progress("Pooling the groups")
+        pooled = fit_pooled(source, "direct", seed) if len(source) > 1 else None
+    agreement = disagreement(fitted, direct) if fitted.engine == "nuts" else None
+    if meanwhile:
+        meanwhile()
+    methods = paper()
+    return Analysis(
+        data, answered, replayed, fitted, agreement, checks, sensitivity, comparison(), methods, separate, pooled
+    )
