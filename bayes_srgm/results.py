@@ -19,6 +19,8 @@ Array = NDArray[Any]
 Progress = Callable[[str], None]
 Seed = int | None
 DEFAULT_SEED = 1
+SHOWN_ROWS = 40
+LARGEST_IN_FULL = 1e9  # a larger number gets an exponent
 
 
 def quiet(message: str) -> None:
@@ -31,17 +33,17 @@ class Result:
     def to_frame(self) -> pd.DataFrame:
         raise NotImplementedError
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return type(self).__name__
 
     def __repr__(self) -> str:
-        table = self.to_frame().to_string(max_rows=40, float_format=lambda value: f"{value:.5g}")
-        return "\n".join([self._headline(), table, *(f"! {text}" for text in getattr(self, "caveats", ()))])
+        table = self.to_frame().to_string(max_rows=SHOWN_ROWS, float_format=lambda value: f"{value:.5g}")
+        return "\n".join([self.headline(), table, *(f"! {text}" for text in getattr(self, "caveats", ()))])
 
     def _repr_html_(self) -> str:
-        table = self.to_frame().to_html(max_rows=40, float_format=lambda value: f"{value:.5g}")
+        table = self.to_frame().to_html(max_rows=SHOWN_ROWS, float_format=lambda value: f"{value:.5g}")
         caveats = "".join(f"<p><em>{html.escape(text)}</em></p>" for text in getattr(self, "caveats", ()))
-        return f"<p>{html.escape(self._headline())}</p>{table}{caveats}"
+        return f"<p>{html.escape(self.headline())}</p>{table}{caveats}"
 
 
 def frame(rows: Sequence[Mapping[str, Any]] | Mapping[str, Any], index: str | None = None) -> pd.DataFrame:
@@ -64,13 +66,42 @@ def repeatable_seed(seed: Seed) -> int:
     return settle_seed(DEFAULT_SEED if seed is None else seed)
 
 
-def quantiles(draws: Array, level: float = 0.9) -> dict[str, float]:
+class Interval(dict[str, float]):
+    """An interval."""
+
+    @property
+    def median(self) -> float:
+        """The value with half of the probability on each side."""
+        return self["median"]
+
+    @property
+    def lower(self) -> float:
+        """The lower end."""
+        return self["lower"]
+
+    @property
+    def upper(self) -> float:
+        """The upper end."""
+        return self["upper"]
+
+
+def map_interval(function: Callable[[float], float], interval: Mapping[str, float]) -> Interval:
+    return Interval({end: function(interval[end]) for end in ("median", "lower", "upper")})
+
+
+def quantiles(draws: Array, level: float = 0.9) -> Interval:
     """Median and central interval. Quantiles are draws, so counts stay whole and infinities survive."""
     tail = round((1 - check_level(level)) / 2, 12)
     if not np.size(draws):
-        return dict.fromkeys(("median", "lower", "upper"), math.nan)
-    values = np.quantile(np.ravel(draws), [0.5, tail, 1 - tail], method="inverted_cdf")
-    return dict(zip(("median", "lower", "upper"), map(float, values), strict=True))
+        return Interval(median=math.nan, lower=math.nan, upper=math.nan)
+    median, lower, upper = np.quantile(np.ravel(draws), [0.5, tail, 1 - tail], method="inverted_cdf")
+    return Interval(median=float(median), lower=float(lower), upper=float(upper))
+
+
+def set_frozen(instance: object, **fields: Any) -> None:
+    """Assign the fields of a frozen dataclass, from its own constructor."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -79,7 +110,9 @@ def number(value: float, digits: int = 3) -> str:
         return "–"
     if math.isinf(value):
         return "∞" if value > 0 else "-∞"
-    if 10 ** (digits - 1) <= abs(value) < 1e9 or (float(value).is_integer() and abs(value) < 1e9):
+    if 10 ** (digits - 1) <= abs(value) < LARGEST_IN_FULL or (
+        float(value).is_integer() and abs(value) < LARGEST_IN_FULL
+    ):
         return f"{value + 0:,.0f}"
     return f"{value:.{digits}g}"
 

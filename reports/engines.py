@@ -29,7 +29,7 @@ def largest_z(first, second) -> float:
 def one(model) -> tuple[float, float, int]:
     data = series("sys40g").merged(24)
     sampled = bs.fit(data, model, "nuts", seed=1)
-    nuts._compiled.cache_clear()
+    nuts.compiled_for.cache_clear()
     z = largest_z(sampled, bs.fit(data, model, "direct", seed=1))
     return z, sampled.diagnostics["r_hat"], sampled.diagnostics["divergences"]
 

@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_srgm.architecture.counting import Positions
-from bayes_srgm.architecture.linear import Flow
+from bayes_srgm.architecture.handwritten import expand
+from bayes_srgm.architecture.reliability import (
+    Reliability,
+    ReliabilityPosterior,
+    point_reliability,
+    posterior_reliability,
+)
+from bayes_srgm.architecture.tables import EXIT, ChainTables, Walk
 from bayes_srgm.data import limits
 from bayes_srgm.data.traces import Traces
 from bayes_srgm.errors import check_whole
@@ -19,31 +26,10 @@ from bayes_srgm.results import Array, Result, Seed, frame, plural
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayes_srgm.architecture.reliability import Reliability, ReliabilityPosterior
-
-EXIT = "exit"
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class UsageChain(Result):
-    """A state is a history of up to `order` components, the current one last. State 0 is the start, in no component;
-    a chain of order 0 returns to it between visits, since nothing then depends on the past.
-
-    Edge i leads from `source[i]` to `target[i]`, where -1 is the exit. `weight` is its count if the chain was fitted
-    to `runs` runs, and its probability if it was written by hand.
-    """
-
-    components: tuple[Any, ...]
-    order: int
-    histories: Array  # component indices, a row for each state, padded with -1
-    source: Array
-    target: Array
-    weight: Array
-    time: Array  # mean time of a visit in each state, NaN if unknown
-    unit: str | None = None
-    runs: int | None = None
-    errors: Array | None = None  # failed visits in each state
-    caveats: tuple[str, ...] = ()
+class UsageChain(ChainTables, Result):
+    """A chain."""
 
     @classmethod
     def fit(cls, traces: Traces, order: int = 1) -> UsageChain:
@@ -98,38 +84,22 @@ class UsageChain(Result):
     ) -> UsageChain:
         """A chain written by hand. A key is a component, or a tuple of the last few; the longest match applies. Each
         row sums to 1, with "exit" for the end of the run. `start` is a component, or a mapping to probabilities."""
-        from bayes_srgm.architecture.handwritten import expand
-
-        return expand(transitions, start, times or {}, unit)
-
-    @property
-    def component_of(self) -> Array:
-        return self.histories[:, -1]
+        tables = expand(transitions, start, times or {}, unit)
+        return cls(*(getattr(tables, field.name) for field in fields(tables)))
 
     @cached_property
-    def probability(self) -> Array:
-        return self.weight / np.bincount(self.source, self.weight)[self.source]
-
-    @cached_property
-    def _flow(self) -> Flow:
-        return Flow(self.source, self.target, len(self.histories))
-
-    @cached_property
-    def _state_visits(self) -> Array:
-        return self._flow.reach(self.probability, np.ones(len(self.histories)))
-
-    def _by_component(self, values: Array) -> Array:
-        return np.bincount(self.component_of[1:], values[1:], len(self.components))
+    def _walk(self) -> Walk:
+        return Walk(self)
 
     @property
     def visits(self) -> dict[Any, float]:
         """Expected visits to each component in a run."""
-        return dict(zip(self.components, self._by_component(self._state_visits).tolist(), strict=True))
+        return self._walk.per_component(self._walk.visits)
 
     @property
     def times(self) -> dict[Any, float]:
         """Expected time in each component in a run."""
-        return dict(zip(self.components, self._by_component(self._state_visits * self.time).tolist(), strict=True))
+        return self._walk.per_component(self._walk.visits * self.time)
 
     def _name(self, state: int) -> tuple[Hashable, ...]:
         return tuple(self.components[code] for code in self.histories[state] if code >= 0)
@@ -154,9 +124,9 @@ class UsageChain(Result):
     def history_frame(self) -> pd.DataFrame:
         """Expected visits and the mean time of a visit, for each history."""
         names = [self._name(state) for state in range(1, len(self.histories))]
-        return frame({"history": names, "visits": self._state_visits[1:], "time": self.time[1:]})
+        return frame({"history": names, "visits": self._walk.visits[1:], "time": self.time[1:]})
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return (
             f"Usage chain of order {self.order}: {plural(len(self.components), 'component')}, "
             f"{len(self.histories) - 1:,} histories"
@@ -168,14 +138,10 @@ class UsageChain(Result):
     def reliability(self, components: Mapping[Any, Any], seed: Seed = 0) -> Reliability:
         """The chance that a run does not fail. Each component maps to its reliability for one visit, or to a
         `FailureRate`, `ObservedFailures`, `TraceErrors` or `GrowthModel`; only the last uses `seed`."""
-        from bayes_srgm.architecture.reliability import point_reliability
-
         return point_reliability(self, components, seed)
 
     def posterior(self, components: Mapping[Any, Any], draws: int = 2000, seed: Seed = None) -> ReliabilityPosterior:
         """The same, with the uncertainty of the transitions and of the components."""
-        from bayes_srgm.architecture.reliability import posterior_reliability
-
         return posterior_reliability(self, components, draws, seed)
 
 

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betaln
 
-from bayes_srgm.bayes.fit import Fit, fit
+from bayes_srgm.bayes.fit import Fit, fit, posterior_of
 from bayes_srgm.bayes.model import Model
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.units import conversion
 from bayes_srgm.errors import InputError, check_number, check_whole
@@ -17,6 +18,8 @@ from bayes_srgm.results import Array
 
 JEFFREYS = 0.5
 BY_HISTORY = 10  # the Bayes factor from which failures are taken to depend on the calling history
+SHORT_RUN = 1e-4  # of the component's test
+NO_FAILURE_SEEN = Caveat("no_failure_seen", "no failure was seen, so its risk rests on the prior")
 
 
 class Usage(NamedTuple):
@@ -46,7 +49,7 @@ class Survival(NamedTuple):
 
     chance: Array
     source: str
-    caveats: tuple[str, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
     pooled: Array | None = None
 
 
@@ -93,7 +96,7 @@ class ObservedFailures(Behaviour):
     def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
         passed = self.visits - self.failures
         chance = np.append(passed / self.visits, rng.beta(passed + JEFFREYS, self.failures + JEFFREYS, draws))
-        caveats = () if self.failures else ("no failure was seen, so its risk rests on the prior",)
+        caveats = () if self.failures else (NO_FAILURE_SEEN,)
         return Survival(chance[:, None], f"{self.failures:,} of {self.visits:,} visits failed", caveats)
 
 
@@ -139,14 +142,15 @@ class GrowthModel(Behaviour):
             fitted = self._fits[seed] = self._fits.get(seed) or fit(fitted, self.model, "direct", seed)
         clock = fitted.data.on_clock()
         time = usage.time_in(self.unit or (None if clock.unit == "time unit" else clock.unit))
-        curves, spent = fitted._posterior.curves, float(usage.visits @ time)
+        curves, spent = posterior_of(fitted).curves, float(usage.visits @ time)
         # A run is usually so short beside the test that a difference of the curve would be lost to rounding.
-        if spent < 1e-4 * clock.end:
+        if spent < SHORT_RUN * clock.end:
             rates = curves.rate(np.array([clock.end + spent / 2]))[:, 0]
         else:
             rates = curves.between(np.array([clock.end, clock.end + spent]))[:, 0] / spent
         rates = np.append(rates.mean(), rng.choice(rates, draws))
-        caveats = tuple(text for text in fitted.caveats if not text.startswith("The total rests"))
+        # Only the rate matters here, and not the total.
+        caveats = tuple(caveat for caveat in fitted.caveats if caveat.code != "rests_on_prior")
         return Survival(
             np.exp(-rates[:, None] * time),
             f"{fitted.model.family} fitted to {fitted.data.name or 'its defects'}",

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.architecture.chain import EXIT, UsageChain
+from bayes_srgm.architecture.tables import EXIT, ChainTables
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data import limits
 from bayes_srgm.errors import InputError, check_number
 
@@ -62,7 +63,7 @@ def _check_exit(histories: list[History], edges: list[tuple[int, int, float]]) -
 
 def expand(
     transitions: Mapping[Any, Mapping[Any, float]], start: Any, times: Mapping[Any, float], unit: str | None
-) -> UsageChain:
+) -> ChainTables:
     rows = {_history(key): _checked_row(_history(key), row) for key, row in transitions.items()}
     lasting = {_history(key): check_number(f"The time of {key!r}", value, least=0) for key, value in times.items()}
     order = max(map(len, [*rows, *lasting]), default=1)
@@ -91,7 +92,9 @@ def expand(
     time = np.array([_longest(lasting, history) for history in histories], float)
     used = {history[at:] for history in histories for at in range(len(history))}
     unused = tuple(
-        f"No run reaches {_label(key)}, so its entry is not used." for key in {**rows, **lasting} if key not in used
+        Caveat("unused_entry", f"No run reaches {_label(key)}, so its entry is not used.")
+        for key in {**rows, **lasting}
+        if key not in used
     )
     source, target, weight = map(np.array, zip(*edges, strict=True))
-    return UsageChain(components, order, matrix, source, target, weight, time, unit, caveats=unused)
+    return ChainTables(components, order, matrix, source, target, weight, time, unit, caveats=unused)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from bayes_srgm.architecture.counting import Positions, prefix_tallies
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.criteria import CRITERIA, deltas_and_weights, information_criteria
 from bayes_srgm.data import limits
 from bayes_srgm.data.traces import Traces
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 COUNTINGS = ("full", "graph")
 THIN = 3  # observations for each kind of transition seen, below which a sample is small
 WORTH = 3  # the Bayes factor that a higher order must earn
+SMALL_COUNT = 4096  # counts below this are tallied in a histogram
+EXACT_IN_FLOAT = 2**53
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,9 +37,9 @@ class OrderSelection(Result):
     recommended: int
     criterion: str
     reason: str
-    caveats: tuple[str, ...]
+    caveats: tuple[Caveat, ...]
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.reason
 
     def to_frame(self) -> pd.DataFrame:
@@ -49,9 +52,9 @@ class OrderSelection(Result):
 
 def _histogram(counts: Array) -> tuple[Array, Array]:
     """Distinct counts and how often each occurs: millions of histories share a few small counts."""
-    often = np.bincount(counts.clip(max=4096))
-    large = counts[counts >= 4096] if len(often) > 4096 else counts[:0]
-    return np.append(np.arange(len(often[:4096])), large), np.append(often[:4096], np.ones(len(large)))
+    often = np.bincount(counts.clip(max=SMALL_COUNT))
+    large = counts[counts >= SMALL_COUNT] if len(often) > SMALL_COUNT else counts[:0]
+    return np.append(np.arange(len(often[:SMALL_COUNT])), large), np.append(often[:SMALL_COUNT], np.ones(len(large)))
 
 
 def _log_rising(start: Array | float, counts: Array) -> Array:
@@ -72,13 +75,16 @@ class _Sums:
             counts, often = _histogram(tally.counts)
             self.likelihood[digits - 1] += often @ xlogy(counts, counts)
             cells[digits - 1] += often @ _log_rising(concentration, counts)
-            self.outcomes_seen += len(tally.counts) * (digits == 1)
+            if digits == 1:
+                self.outcomes_seen += len(tally.counts)
         self.evidence = {counting: cells.copy() for counting in COUNTINGS}
         self.likelihood[0] -= xlogy(self.observations, self.observations)
         self.evidence["full"][0] -= _log_rising(concentration * outcomes, np.array(self.observations))
         self.evidence["graph"][0] -= _log_rising(concentration * self.outcomes_seen, np.array(self.observations))
         choices = concentration * self.graph.sum(1).clip(1)
-        for order, tally in prefix_tallies(columns[1:], size + 1) if top else ():
+        if not top:
+            return
+        for order, tally in prefix_tallies(columns[1:], size + 1):
             counts, often = _histogram(tally.counts)
             self.likelihood[order] -= often @ xlogy(counts, counts)
             self.evidence["full"][order] -= often @ _log_rising(concentration * outcomes, counts)
@@ -154,7 +160,9 @@ def select_order(
     }
     rows = []
     for order, likelihood in enumerate(sums.likelihood.tolist()):
-        counts = {name: int(k[order]) if k[order] < 2**53 else float(k[order]) for name, k in parameters.items()}
+        counts = {
+            name: int(k[order]) if k[order] < EXACT_IN_FLOAT else float(k[order]) for name, k in parameters.items()
+        }
         row = {"order": order, "log_likelihood": likelihood, "parameters": counts[counting]}
         row |= information_criteria(likelihood, counts[counting], sums.observations, penalties)
         rows.append(
@@ -170,7 +178,8 @@ def select_order(
     recommended, criterion, reason = _recommend(sums, parameters["graph"])
     caveats = list(traces.caveats)
     if recommended == top:
-        caveats.append(f"The best order is the highest tried. Try one above {top}.")
+        caveats.append(Caveat("highest_order", f"The best order is the highest tried. Try one above {top}."))
     if not absorbing and (short := int((traces.lengths <= top).sum())):
-        caveats.append(f"{short} sequence(s) no longer than max_order contribute no observation.")
+        text = f"{short} sequence(s) no longer than max_order contribute no observation."
+        caveats.append(Caveat("short_sequences", text))
     return OrderSelection(tuple(rows), sums.observations, counting, recommended, criterion, reason, tuple(caveats))

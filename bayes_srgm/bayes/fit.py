@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.bayes.assessment.prior_weight import prior_caveat
+from bayes_srgm.bayes.assessment.prior_weight import RESTS_ON_PRIOR, prior_caveat
 from bayes_srgm.bayes.engines import compat, diagnostics, nuts
 from bayes_srgm.bayes.engines.direct import integrate
-from bayes_srgm.bayes.model import Model, as_model
+from bayes_srgm.bayes.model import Model, as_model, specify
 from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.bayes.sop_draws import SOPDraws, sop_over_draws
+from bayes_srgm.bayes.storage import StoredFit, read_fit, write_fit
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.likelihood import GROUPED_TIMES, POISSON, for_law
 from bayes_srgm.classical.mle import MLE, maximize_likelihood
 from bayes_srgm.classical.sop.procedure import SOP_FAMILIES, SOPLimit, sop_of
@@ -24,6 +26,7 @@ from bayes_srgm.errors import InputError, check_choice, check_whole
 from bayes_srgm.files import PathLike
 from bayes_srgm.numerics.importance import EngineFailure
 from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, settle_seed
+from bayes_srgm.statuses import MLEStatus, SOPStatus
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +35,11 @@ ENGINES = ("nuts", "direct")
 # Chains whose distribution functions are further than this from the direct engine's have missed a peak.
 PEAK_GAP, CHANCE_GAP = 0.05, 3.0  # the second shrinks with the root of the number of draws
 CONFLICT = 8.0  # log-likelihood lost to the priors
-CONFLICT_TEXT = "Your priors conflict with the data, and the fit is poor. Check them, and their unit of time."
+CONFLICT_CAVEAT = Caveat(
+    "prior_conflict", "Your priors conflict with the data, and the fit is poor. Check them, and their unit of time."
+)
+CONFLICT_DRAWS = 200
+LEAST_AIM = 500  # effective draws that the direct engine is asked for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +55,7 @@ class Fit(Result):
     versions: Mapping[str, str] = field(default_factory=compat.versions)
     _stored: Mapping[str, Any] = field(default_factory=dict)  # ArviZ groups that are kept, not computed
     _diverging: Array | None = None
+    _known_mle: MLE | None = None
 
     @property
     def log_evidence(self) -> float | None:
@@ -56,13 +64,12 @@ class Fit(Result):
 
     @cached_property
     def _posterior(self) -> Posterior:
-        names = ("expected_found", *(parameter.name for parameter in self.model._parameters))
-        return Posterior(self.model, for_law(self.data, self.model._noise), {n: self.draws[n].ravel() for n in names})
+        return posterior_of(self)
 
     @cached_property
     def mle(self) -> MLE:
         """The classical point estimate: the same family under Poisson noise."""
-        return maximize_likelihood(self.data, self.model._family, POISSON)
+        return self._known_mle or maximize_likelihood(self.data, specify(self.model).family, POISSON)
 
     @cached_property
     def sop(self) -> SOPLimit | None:
@@ -79,7 +86,7 @@ class Fit(Result):
         return self._prior_caveat is not None
 
     @cached_property
-    def _prior_caveat(self) -> str | None:
+    def _prior_caveat(self) -> Caveat | None:
         return prior_caveat(self._posterior, self.mle.status)
 
     @cached_property
@@ -87,22 +94,22 @@ class Fit(Result):
         """Whether the user's priors keep the curve far from any that fits the data."""
         if not self.model.priors:
             return False
-        best = maximize_likelihood(self.data, self.model._family, self.model._noise, self.mle).log_likelihood
-        return bool(best - self._posterior.thinned(200).log_likelihood().sum(1).max() > CONFLICT)
+        best = maximize_likelihood(
+            self.data, specify(self.model).family, specify(self.model).noise, self.mle
+        ).log_likelihood
+        return bool(best - self._posterior.thinned(CONFLICT_DRAWS).log_likelihood().sum(1).max() > CONFLICT)
 
     @property
-    def caveats(self) -> tuple[str, ...]:
-        binned = (
-            f"{self.model.noise} noise needs counts, so failure times were counted in up to "
-            f"{GROUPED_TIMES} equal intervals."
-        )
-        return (
-            *self.mle.caveats,
-            *([self._prior_caveat] if self._prior_caveat else []),
-            *([binned] if self.data.exact and not self._posterior.data.exact else []),
-            *[CONFLICT_TEXT] * self._conflicts,
-            *diagnostics.troubles(self.diagnostics),
-        )
+    def caveats(self) -> tuple[Caveat, ...]:
+        found = list(self.mle.caveats)
+        if self._prior_caveat:
+            found.append(self._prior_caveat)
+        if self.data.exact and not self._posterior.data.exact:
+            counted = f"failure times were counted in up to {GROUPED_TIMES} equal intervals"
+            found.append(Caveat("times_counted", f"{self.model.noise} noise needs counts, so {counted}."))
+        if self._conflicts:
+            found.append(CONFLICT_CAVEAT)
+        return (*found, *diagnostics.troubles(self.diagnostics))
 
     @cached_property
     def _groups(self) -> Mapping[str, Any]:
@@ -140,9 +147,9 @@ class Fit(Result):
             with np.errstate(all="ignore"):
                 row = {**quantiles(draws, level), "mean": float(draws.mean()), "sd": float(draws.std())}
             row["mle"] = self.mle.estimates.get(name, math.nan)
-            row["mle_lower"], row["mle_upper"] = (
-                self.mle.interval(name, level) if name in self.mle.estimates else (math.nan,) * 2
-            )
+            row["mle_lower"] = row["mle_upper"] = math.nan
+            if name in self.mle.estimates:
+                row["mle_lower"], row["mle_upper"] = self.mle.interval(name, level)
             spread = quantiles(getattr(self.sop_draws, name) if name in limits else np.empty(0), level)
             rows[name] = {
                 **row,
@@ -154,26 +161,29 @@ class Fit(Result):
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """The posterior (central interval) beside the point estimate (profile interval) and the SOP limit (with its
         interval over posterior draws). `caveat` flags the numbers that need one; `.caveats` has the full text."""
-        return frame(self._rows(level)).T.assign(
-            caveat="; ".join(self.flags + ["simulated data"] * self.data.simulated)
-        )
+        flags = [*self.flags, "simulated data"] if self.data.simulated else self.flags
+        return frame(self._rows(level)).T.assign(caveat="; ".join(flags))
 
     @property
-    def flags(self) -> list[str]:
+    def flags(self) -> list[Caveat]:
         """The caveats in a few words each."""
-        statuses = {"MLE": self.mle.status, "SOP": self.sop.status if self.sop else "converged"}
-        flags = ["priors conflict with the data"] * self._conflicts
-        flags += [f"{name}: {status.replace('_', ' ')}" for name, status in statuses.items() if status != "converged"]
-        return (
-            flags
-            + ["total rests on the prior"] * self.rests_on_prior
-            + ["check diagnostics"] * bool(diagnostics.troubles(self.diagnostics))
-        )
+        flags = []
+        if self._conflicts:
+            flags.append(Caveat("prior_conflict", "priors conflict with the data"))
+        if self.mle.status != MLEStatus.CONVERGED:
+            flags.append(Caveat(f"mle_{self.mle.status}", f"MLE: {self.mle.status.in_words}"))
+        if self.sop and self.sop.status != SOPStatus.CONVERGED:
+            flags.append(Caveat(f"sop_{self.sop.status}", f"SOP: {self.sop.status.in_words}"))
+        if self.rests_on_prior:
+            flags.append(RESTS_ON_PRIOR)
+        if diagnostics.troubles(self.diagnostics):
+            flags.append(Caveat("rough_fit", "check diagnostics"))
+        return flags
 
     def to_frame(self) -> pd.DataFrame:
         return self.summary()
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"Posterior of {self.model}, by the {self.engine} engine; 90% intervals"
 
     def to_dict(self, level: float = 0.9) -> dict[str, Any]:
@@ -194,9 +204,24 @@ class Fit(Result):
 
     def save(self, path: PathLike) -> None:
         """Write a netCDF file that `load` and ArviZ both read. An interrupted write leaves an old file whole."""
-        from bayes_srgm.bayes.storage import save
+        fields = (self.data, self.model, self.engine, self.seed, self.draws, self.diagnostics, self.versions)
+        write_fit(StoredFit(*fields, self._groups), path)
 
-        save(self, path)
+
+def load(path: PathLike) -> Fit:
+    return Fit(*read_fit(path))
+
+
+def posterior_of(fit: Fit) -> Posterior:
+    specification = specify(fit.model)
+    names = ("expected_found", *(parameter.name for parameter in specification.parameters))
+    values = {name: fit.draws[name].ravel() for name in names}
+    return Posterior(fit.model, for_law(fit.data, specification.noise), values)
+
+
+def with_known_mle(fit: Fit, mle: MLE) -> Fit:
+    """Spare a fit the search for its point estimate, if `mle` is that of the same data and family."""
+    return replace(fit, _known_mle=mle) if mle.family == fit.model.family else fit
 
 
 def fit(
@@ -218,7 +243,7 @@ def fit(
         if engine == "direct":
             return _direct_fit(data, model, seed, draws, chains)
         sampled = _nuts_fit(data, model, seed, draws, chains, progress)
-        if not model._noise.has_spells:
+        if not specify(model).noise.has_spells:
             return sampled
         progress("Searching for peaks that the chains missed")
         direct = _direct_fit(data, model, seed, draws, chains)
@@ -236,17 +261,17 @@ def fit(
 
 def _direct_fit(data: Defects, model: Model, seed: int, draws: int, chains: int) -> Fit:
     rng = np.random.default_rng(seed)
-    integrated = integrate(model, for_law(data, model._noise), rng, max(draws * chains // 2, 500))
+    integrated = integrate(model, for_law(data, specify(model).noise), rng, max(draws * chains // 2, LEAST_AIM))
     posterior = integrated.draws(rng, draws * chains)
     checks = diagnostics.of_sample(integrated.sample, posterior.values["expected_found"])
     return Fit(data, model, "direct", seed, _by_chain(posterior, rng, chains), checks)
 
 
 def _nuts_fit(data: Defects, model: Model, seed: int, draws: int, chains: int, progress: Progress) -> Fit:
-    posterior, diverging = nuts.sample(model, for_law(data, model._noise), draws, chains, seed, progress)
-    checks = diagnostics.of_chains({k: v.reshape(chains, draws) for k, v in posterior.values.items()}, diverging)
+    posterior, sampled = nuts.sample(model, for_law(data, specify(model).noise), draws, chains, seed, progress)
+    checks = diagnostics.of_chains(sampled.convergence, sampled.diverging)
     shaped = _by_chain(posterior, np.random.default_rng(seed), chains)
-    return Fit(data, model, "nuts", seed, shaped, checks, _diverging=diverging)
+    return Fit(data, model, "nuts", seed, shaped, checks, _diverging=sampled.diverging)
 
 
 def _by_chain(posterior: Posterior, rng: np.random.Generator, chains: int) -> dict[str, Array]:

@@ -14,14 +14,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
+from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS, RESTS_ON_PRIOR, WIDTH_LIMIT
 from bayes_srgm.bayes.engines import compat, diagnostics, nuts
 from bayes_srgm.bayes.engines.direct import sample_target
+from bayes_srgm.bayes.engines.line import Line
 from bayes_srgm.bayes.engines.target import Target
 from bayes_srgm.bayes.fit import ENGINES
-from bayes_srgm.bayes.model import FOUND_PRIOR, Model
+from bayes_srgm.bayes.model import Model, specify
 from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.bayes.priors import Prior
+from bayes_srgm.bayes.specification import FOUND_PRIOR
+from bayes_srgm.caveats import Caveat, Remarks
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import check_choice
@@ -36,10 +39,14 @@ if TYPE_CHECKING:
     import pymc as pm
 
 MODEL = Model("size_index")
-CENTRE_PRIORS = [Prior.default_for(parameter) for parameter in MODEL._parameters]
+FAMILY = specify(MODEL).family
+CENTRE_PRIORS = [Prior.default_for(parameter) for parameter in FAMILY.parameters]
 SPREAD_PRIOR = Prior("LogNormal", mu=math.log(0.4), sigma=0.6)
 SHAPE = (4, 1000)  # chains and draws
 PARTICLES = 2500
+STARTS = 32
+ROUGH_EFFECTIVE, EFFECTIVE = 200, 1000  # draws' worth of the centres and spreads, in the first pass and the second
+REFERENCE_WIDTH = 1.4  # of the law of the particles, against the scatter that the first pass found
 WELL_MEASURED = 100  # defects, from which a group is sampled in centred form
 
 
@@ -58,7 +65,7 @@ class PooledFit(Result):
         return compat.inference_data({"posterior": compat.dataset(self.draws, "group", group=list(self.groups))})
 
     @property
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Caveat, ...]:
         return (*self.groups.whole.caveats, *diagnostics.troubles(self.diagnostics))
 
     def _rows(self, level: float) -> dict[str, dict[str, Any]]:
@@ -67,17 +74,20 @@ class PooledFit(Result):
             row: dict[str, Any] = {"found": data.total}
             for name in ("beta", "s", "total", "remaining"):
                 spread = quantiles(self.draws[name][..., at], level)
-                row |= {name: spread["median"], f"{name}_lower": spread["lower"], f"{name}_upper": spread["upper"]}
+                row |= {name: spread.median, f"{name}_lower": spread.lower, f"{name}_upper": spread.upper}
             open_ended = quantiles(self.draws["total"][..., at] / self.draws["expected_found"][..., at])
-            flags = ["few defects: rests on the other groups and the prior"] * (data.total < FEW_DEFECTS)
-            flags += ["total rests on the prior"] * (open_ended["upper"] > WIDTH_LIMIT * open_ended["lower"])
-            rows[group] = row | {"caveat": "; ".join(flags)}
+            flags = []
+            if data.total < FEW_DEFECTS:
+                flags.append(Caveat("few_defects", "few defects: rests on the other groups and the prior"))
+            if open_ended.upper > WIDTH_LIMIT * open_ended.lower:
+                flags.append(RESTS_ON_PRIOR)
+            rows[group] = row | {"caveat": Remarks(flags)}
         return rows
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
         return frame([{"group": group, **row} for group, row in self._rows(level).items()], "group")
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"Partly pooled size-index model, by the {self.engine} engine; medians and 90% intervals"
 
     def to_dict(self, level: float = 0.9) -> dict[str, Any]:
@@ -99,7 +109,7 @@ def pooled_pymc(groups: Groups) -> pm.Model:
     centred = (counts.sum(1) >= WELL_MEASURED).astype(float)
     with pm.Model(coords={"group": list(groups)}) as model:
         shape = {}
-        for parameter, prior in zip(MODEL._parameters, CENTRE_PRIORS, strict=True):
+        for parameter, prior in zip(FAMILY.parameters, CENTRE_PRIORS, strict=True):
             centre = pm.Normal(f"{parameter.name}_centre", **prior.parameters)
             spread = declare(f"{parameter.name}_spread", SPREAD_PRIOR)
             raw = pm.Normal(f"{parameter.name}_raw", centred * centre, spread**centred, dims="group")
@@ -107,9 +117,7 @@ def pooled_pymc(groups: Groups) -> pm.Model:
             pm.Deterministic(parameter.name, scaled * window.end**parameter.time_power, dims="group")
             shape[parameter.name] = scaled[:, None]
         found = declare("expected_found", FOUND_PRIOR, dims="group")
-        pm.Poisson(
-            "count", found[:, None] * window.partition.shares(tensor_ops, MODEL._family, shape)[0], observed=counts
-        )
+        pm.Poisson("count", found[:, None] * window.partition.shares(tensor_ops, FAMILY, shape)[0], observed=counts)
     return model
 
 
@@ -123,7 +131,7 @@ def _by_nuts(groups: Groups, seed: int) -> tuple[list[Posterior], dict[str, floa
         Posterior(MODEL, data, {k: v[..., at].ravel() for k, v in values.items()})
         for at, data in enumerate(groups.values())
     ]
-    return posteriors, diagnostics.of_chains(values, chains.diverging)
+    return posteriors, diagnostics.of_chains(compat.convergence(values), chains.diverging)
 
 
 class _Particles:
@@ -132,9 +140,9 @@ class _Particles:
     def __init__(self, data: Defects, reference: Sequence[Prior], size: int, rng: np.random.Generator) -> None:
         self.data = data
         self.target = Target(MODEL, Window.of(data))
-        self.target.priors = list(reference)
+        self.target.lines = [Line(prior) for prior in reference]
         self.points = sample_target(self.target, rng, size).resample(rng, size)
-        offset = -sum(prior._from_line(z)[1] for prior, z in zip(reference, self.points.T[1:], strict=True))
+        offset = -sum(line.density(z) for line, z in zip(self.target.lines, self.points.T[1:], strict=True))
         self.features = np.vstack([self.points[:, 1:].T ** 2, self.points[:, 1:].T, offset])
 
     def log_weights(self, hyper: Array) -> Array:
@@ -154,24 +162,26 @@ class _Particles:
 
 def _sample_hyper(particles: Sequence[_Particles], effective: int, rng: np.random.Generator) -> Weighted:
     """The two centres and two log spreads, with every group's own parameters integrated out."""
-    priors = [*CENTRE_PRIORS, SPREAD_PRIOR, SPREAD_PRIOR]
+    lines = [Line(prior) for prior in (*CENTRE_PRIORS, SPREAD_PRIOR, SPREAD_PRIOR)]
 
     def density(hyper: Array) -> Array:
-        prior: Any = sum(p._from_line(z)[1] for p, z in zip(priors, hyper.T, strict=True))
+        prior: Any = sum(line.density(z) for line, z in zip(lines, hyper.T, strict=True))
         return prior + sum(log_sum_exp(group.log_weights(hyper), 1) for group in particles)
 
-    starts = np.column_stack([prior._line_quantile(rng.uniform(0.05, 0.95, 32)) for prior in priors])
+    starts = np.column_stack([line.quantile(rng.uniform(0.05, 0.95, STARTS)) for line in lines])
     return importance_sample(lambda hyper: in_chunks(density, hyper, PARTICLES), starts, rng, effective)
 
 
 def _directly(groups: Groups, rng: np.random.Generator) -> tuple[list[Posterior], dict[str, float]]:
     """A rough pass under the default priors finds where the groups lie; the second puts its particles there."""
-    rough = _sample_hyper([_Particles(data, CENTRE_PRIORS, PARTICLES // 5, rng) for data in groups.values()], 200, rng)
-    hyper = rough.resample(rng, 1000)
-    widths = 1.4 * np.sqrt(hyper[:, :2].var(0) + np.exp(2 * hyper[:, 2:]).mean(0))
+    rough = _sample_hyper(
+        [_Particles(data, CENTRE_PRIORS, PARTICLES // 5, rng) for data in groups.values()], ROUGH_EFFECTIVE, rng
+    )
+    hyper = rough.resample(rng, EFFECTIVE)
+    widths = REFERENCE_WIDTH * np.sqrt(hyper[:, :2].var(0) + np.exp(2 * hyper[:, 2:]).mean(0))
     reference = [Prior("LogNormal", mu=mu, sigma=sigma) for mu, sigma in zip(hyper[:, :2].mean(0), widths, strict=True)]
     particles = [_Particles(data, reference, PARTICLES, rng) for data in groups.values()]
-    sample = _sample_hyper(particles, 1000, rng)
+    sample = _sample_hyper(particles, EFFECTIVE, rng)
     hyper = sample.resample(rng, math.prod(SHAPE))
     picked = [group.pick(hyper, rng) for group in particles]
     worst = min((diagnostics.of_sample(sample, points[:, 1]) for points in picked), key=lambda d: d["effective_draws"])

@@ -9,17 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.model import Model, specify
 from bayes_srgm.bayes.noise import State, draw_counts, lapses
+from bayes_srgm.bayes.specification import Specification
 from bayes_srgm.classical.likelihood import log_rates
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth import ops
 from bayes_srgm.growth.curves import Curves
-from bayes_srgm.growth.family import rescale
-from bayes_srgm.growth.window import TINY, Window
+from bayes_srgm.growth.family import TINY, rescale
+from bayes_srgm.growth.window import Window
 from bayes_srgm.results import Array
 
 CELLS = 2_000_000  # draws × intervals held at once
+REMAINING_CELLS = np.geomspace(0.03, 10, 24)  # their ends, in lengths of the series; beyond, spells average out
 
 
 class Future(NamedTuple):
@@ -52,16 +54,20 @@ class Posterior:
         return (self.take(slice(at, at + rows)) for at in range(0, len(self), rows))
 
     @cached_property
+    def specification(self) -> Specification:
+        return specify(self.model)
+
+    @cached_property
     def window(self) -> Window:
         return Window.of(self.data)
 
     @cached_property
     def curves(self) -> Curves:
-        return Curves.from_values(self.model._family, self.window.end, self.values)
+        return Curves.from_values(self.specification.family, self.window.end, self.values)
 
     @cached_property
     def _noise(self) -> dict[str, Array]:
-        return rescale(self.model._noise.parameters, self.values, 1 / self.window.end)
+        return rescale(self.specification.noise.parameters, self.values, 1 / self.window.end)
 
     def _counts(self, rng: np.random.Generator, mean: Array) -> Array:
         return draw_counts(rng, mean, self._noise["dispersion"][:, None] if self._noise else None)
@@ -83,14 +89,14 @@ class Posterior:
             rates = log_rates(ops, curves.family, window, curves.shape, curves.expected_found, log_mass)
             return window.count * rates - self.trend()
         columns = {name: value[:, None] for name, value in self._noise.items()}
-        return self.model._noise.pointwise(ops, window, self.trend(), **columns)
+        return self.specification.noise.pointwise(ops, window, self.trend(), **columns)
 
     def replicate(self, rng: np.random.Generator) -> Array:
         """The observed intervals drawn afresh, each row in a new environment."""
         return np.concatenate([chunk._replicate(rng) for chunk in self._chunks()])
 
     def _replicate(self, rng: np.random.Generator) -> Array:
-        environment = self.model._noise.environment
+        environment = self.specification.noise.environment
         spells = environment.paths(
             rng, environment.start(ops, self._noise), lapses(ops, self.window.width), self._noise
         )
@@ -99,25 +105,28 @@ class Posterior:
     def history(self, order: int = 1) -> list[tuple[State, State]]:
         """The environment's filter, run forwards or (with -1) backwards in time."""
         width, count, trend = (values[..., ::order] for values in (self.window.width, self.window.count, self.trend()))
-        return self.model._noise.environment.history(width, count, trend, self._noise)
+        return self.specification.noise.environment.history(width, count, trend, self._noise)
 
     def scatter(self) -> Array:
         """Two columns: a count's variance is mean × (1 + the first) + mean² × the second."""
         zeros = np.zeros(len(self))
         return np.column_stack(
-            [zeros + self._noise.get("dispersion", 0), zeros + self.model._noise.environment.variance(self._noise)]
+            [
+                zeros + self._noise.get("dispersion", 0),
+                zeros + self.specification.noise.environment.variance(self._noise),
+            ]
         )
 
     @cached_property
     def _last_state(self) -> State:
-        if not self.model._noise.has_spells:
+        if not self.specification.noise.has_spells:
             return ()
         return tuple(map(np.concatenate, zip(*(chunk.history()[-1][1] for chunk in self._chunks()), strict=True)))
 
     def rates_ahead(self, rng: np.random.Generator, ahead: Array) -> Array:
         """The rate, in a simulated environment, at the times `ahead` after the end of observation, starting with 0."""
         steps = np.append(self.window.width[-1] / 2, np.diff(ahead) / self.window.end)
-        spells = self.model._noise.environment.paths(rng, self._last_state, steps, self._noise)
+        spells = self.specification.noise.environment.paths(rng, self._last_state, steps, self._noise)
         with np.errstate(over="ignore", invalid="ignore"):
             return self.curves.rate(self.window.end + ahead) * spells
 
@@ -125,7 +134,7 @@ class Posterior:
         """Simulate the cells that end at the times `ahead` after the end of observation."""
         end = self.window.end
         steps = np.concatenate([self.window.width[-1:], [0], np.diff(ahead, prepend=0) / end])
-        spells = self.model._noise.environment.paths(rng, self._last_state, lapses(ops, steps)[1:], self._noise)
+        spells = self.specification.noise.environment.paths(rng, self._last_state, lapses(ops, steps)[1:], self._noise)
         spells = np.broadcast_to(spells, (len(self), len(ahead) + 1))
         with np.errstate(over="ignore", invalid="ignore"):
             trend = self.curves.between(end + np.append(0, ahead))
@@ -137,7 +146,7 @@ class Posterior:
 
     def remaining(self, rng: np.random.Generator) -> Array:
         """Defects that endless testing would still find: a count, with its noise."""
-        if not self.model._noise.has_spells:
+        if not self.specification.noise.has_spells:
             return self._counts(rng, self.curves.after(np.array([self.window.end])))[:, 0]
-        future = self.future(rng, self.window.end * np.geomspace(0.03, 10, 24))
+        future = self.future(rng, self.window.end * REMAINING_CELLS)
         return future.defects.sum(1) + future.beyond

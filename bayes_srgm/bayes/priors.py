@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-from scipy.special import expit, log_expit, logit, ndtri
-
 from bayes_srgm.errors import InputError, check_choice, check_number, spelled_as
 from bayes_srgm.growth.family import Parameter
-from bayes_srgm.results import Array
+from bayes_srgm.results import Array, set_frozen
+
+LARGEST_LOG_MEDIAN = 50  # a larger mu is surely a median, and not its log
 
 
 class _Distribution(NamedTuple):
@@ -87,12 +86,12 @@ class Prior:
             raise InputError(
                 f"lower of {distribution} must be below upper; got {values['lower']:g} and {values['upper']:g}."
             )
-        if distribution == "LogNormal" and abs(values["mu"]) > 50:
+        if distribution == "LogNormal" and abs(values["mu"]) > LARGEST_LOG_MEDIAN:
             raise InputError(
                 f"mu of LogNormal is the log of the median, and {values['mu']:g} is not one. For "
                 "a median of 100, give 4.6."
             )
-        vars(self).update(distribution=distribution, _items=tuple(values.items()))
+        set_frozen(self, distribution=distribution, _items=tuple(values.items()))
 
     @classmethod
     def default_for(cls, parameter: Parameter) -> Prior:
@@ -131,42 +130,3 @@ class Prior:
         usual = {"Normal": (-math.inf, math.inf), "TruncatedNormal": (-math.inf, math.inf), "Beta": (0.0, 1.0)}
         lower, upper = usual.get(self.distribution, (0.0, math.inf))
         return self.parameters.get("lower", lower), self.parameters.get("upper", upper)
-
-    @cached_property
-    def _scipy(self) -> Any:
-        from scipy import stats
-
-        return DISTRIBUTIONS[self.distribution].in_scipy(stats, **self.parameters)
-
-    # The direct engine works on the whole line. The default priors are normal there, and need no import of scipy.stats.
-    def _from_line(self, z: Array) -> tuple[Array, Array]:
-        """The value that a point of the real line stands for, and the log density of that point."""
-        lower, upper = self.support
-        if math.isfinite(lower) and math.isfinite(upper):
-            value, stretch = lower + (upper - lower) * expit(z), math.log(upper - lower) + log_expit(z) + log_expit(-z)
-        elif math.isfinite(lower) or math.isfinite(upper):
-            value, stretch = (lower + np.exp(z) if math.isfinite(lower) else upper - np.exp(z)), z
-        else:
-            return self.parameters["mu"] + self.parameters["sigma"] * z, -0.5 * z**2 - 0.5 * math.log(2 * math.pi)
-        if self.distribution == "LogNormal":
-            (_, mu), (_, sigma) = self._items
-            return value, -0.5 * ((z - mu) / sigma) ** 2 - math.log(sigma * math.sqrt(2 * math.pi))
-        return value, self._scipy.logpdf(value) + stretch
-
-    def _to_line(self, value: Array) -> Array:
-        lower, upper = self.support
-        with np.errstate(divide="ignore"):
-            if math.isfinite(lower) and math.isfinite(upper):
-                return logit(((value - lower) / (upper - lower)).clip(0, 1)).clip(-30, 30)
-            if math.isfinite(lower) or math.isfinite(upper):
-                return np.log(value - lower if math.isfinite(lower) else upper - value).clip(-300, 300)
-        return (value - self.parameters["mu"]) / self.parameters["sigma"]
-
-    def _line_density(self, value: Array) -> Array:
-        return self._from_line(self._to_line(value))[1]
-
-    def _line_quantile(self, q: Array) -> Array:
-        """Quantiles of the prior as points of the real line."""
-        if self.distribution == "LogNormal":
-            return self.parameters["mu"] + self.parameters["sigma"] * ndtri(q)
-        return ndtri(q) if self.distribution == "Normal" else self._to_line(self._scipy.ppf(q))

@@ -10,8 +10,8 @@ import pytensor.tensor as pt
 from pymc.distributions import transforms
 
 from bayes_srgm.bayes import tensor_ops
-from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.priors import Prior
+from bayes_srgm.bayes.specification import Specification
 from bayes_srgm.classical.likelihood import for_law, log_likelihood
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth.family import Parameter
@@ -33,30 +33,25 @@ def symbolic(window: Window) -> Window:
     return Window(shared["end"], shared["time"], shared["width"], shared["defects"], partition, window.exact)
 
 
-def sampled_name(model: Model, parameter: Parameter) -> str:
-    """A default prior is on the scaled clock, a user's prior in the user's units."""
-    return f"{parameter.name}_scaled" if parameter.time_power and parameter.name not in model.priors else parameter.name
-
-
 def declare(name: str, prior: Prior, **options: Any) -> Tensor:
     return getattr(pm, prior.distribution)(name, **prior.parameters, **options)
 
 
-def _scaled_parameter(model: Model, parameter: Parameter, end: Tensor) -> Tensor:
-    name = sampled_name(model, parameter)
-    variable = declare(name, model._prior_of(parameter))
+def _scaled_parameter(specification: Specification, parameter: Parameter, end: Tensor) -> Tensor:
+    name = specification.sampled_name(parameter)
+    variable = declare(name, specification.prior_of(parameter))
     if name != parameter.name:
         pm.Deterministic(parameter.name, variable * end**parameter.time_power)
         return variable
     return variable / end**parameter.time_power if parameter.time_power else variable
 
 
-def _expected_found(model: Model, log_ratio: Tensor) -> Tensor:
+def _expected_found(specification: Specification, log_ratio: Tensor) -> Tensor:
     """The expected count at the end of observation, under the prior on the level: level = found × exp(log_ratio)."""
-    level, prior = model._level
+    level, prior = specification.level, specification.level_prior
     if level == "expected_found":
         return declare(level, prior)
-    if not model._samples_found:
+    if not specification.samples_found:
         return pm.Deterministic("expected_found", declare(level, prior) * pt.exp(-log_ratio))
     law = getattr(pm, prior.distribution)
     return pm.CustomDist(
@@ -69,17 +64,21 @@ def _expected_found(model: Model, log_ratio: Tensor) -> Tensor:
     )
 
 
-def build(model: Model, data: Defects) -> pm.Model:
-    family, noise = model._family, model._noise
+def build(specification: Specification, data: Defects) -> pm.Model:
+    family, noise = specification.family, specification.noise
     with pm.Model(check_bounds=False) as built:
         window = symbolic(Window.of(for_law(data, noise)))
-        values = {parameter.name: _scaled_parameter(model, parameter, window.end) for parameter in model._parameters}
+        values = {
+            parameter.name: _scaled_parameter(specification, parameter, window.end)
+            for parameter in specification.parameters
+        }
         shape = {name: values[name] for name in family.names}
         shares = window.partition.shares(tensor_ops, family, shape)
         log_ratios = {
-            name: family.log_level_ratio(tensor_ops, name, shares[1][0], shape, window.end) for name in model._levels
+            name: family.log_level_ratio(tensor_ops, name, shares[1][0], shape, window.end)
+            for name in specification.levels
         }
-        found = _expected_found(model, log_ratios[model._level[0]])
+        found = _expected_found(specification, log_ratios[specification.level])
         for name, log_ratio in log_ratios.items():
             if name not in built.named_vars:
                 pm.Deterministic(name, found * pt.exp(log_ratio))

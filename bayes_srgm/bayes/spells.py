@@ -8,20 +8,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_srgm.bayes.engines.diagnostics import troubles
-from bayes_srgm.bayes.fit import Fit, fit
+from bayes_srgm.bayes.fit import Fit, fit, posterior_of
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.noise import Switching
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.mle import MLE
 from bayes_srgm.classical.sop.procedure import estimated_point
 from bayes_srgm.classical.sop.semi_markov import SemiMarkov
 from bayes_srgm.classical.sop.switching import SOPEnvironment, SwitchingSOP, switching_sop
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.results import Array, Result, Seed, frame, number, quantiles, rounded
+from bayes_srgm.results import Array, Interval, Result, Seed, frame, number, quantiles, rounded
 
 if TYPE_CHECKING:
     import pandas as pd
 
 INTERVALS = 60
+DRAWS, SMOOTHED_DRAWS = 250, 500  # in each chain; and in all, for the chance of a busy spell
+CLEAR_SPELL = 0.3  # how far from even that chance must get, somewhere
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,39 +36,39 @@ class Spells(Result):
     fit: Fit
 
     @property
-    def ratio(self) -> dict[str, float]:
+    def ratio(self) -> Interval:
         """Of the busy rate to the quiet one."""
         return quantiles(1 + self.fit.draws["contrast"])
 
     @property
-    def length(self) -> dict[str, float]:
+    def length(self) -> Interval:
         """The mean length of a spell."""
         return quantiles(self.fit.draws["persistence"])
 
     @property
     def sentence(self) -> str:
-        if np.abs(self.busy - 0.5).max() < 0.3:
+        if np.abs(self.busy - 0.5).max() < CLEAR_SPELL:
             return "The data show no clear busy or quiet spells, so their strength and length rest on the prior."
-        length = self.data.describe_span(rounded(self.length["median"]))
+        length = self.data.describe_span(rounded(self.length.median))
         return (
-            f"Busy spells find about {number(self.ratio['median'], 2)} times as much as quiet ones, "
+            f"Busy spells find about {number(self.ratio.median, 2)} times as much as quiet ones, "
             f"and a spell lasts about {length}."
         )
 
     @property
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Caveat, ...]:
         return (*self.data.caveats, *troubles(self.fit.diagnostics))
 
     def environment(self, alpha: float, beta: float) -> SOPEnvironment:
         """The two states at their posterior medians, scaling `alpha`."""
         from scipy import stats
 
-        sojourn = stats.gamma(2, scale=self.length["median"] / 2)
+        sojourn = stats.gamma(2, scale=self.length.median / 2)
         process = SemiMarkov([[0, 1], [1, 0]], [sojourn, sojourn], ["quiet", "busy"])
-        levels = Switching.levels({"contrast": self.ratio["median"] - 1})
+        levels = Switching.levels({"contrast": self.ratio.median - 1})
         return SOPEnvironment(process, [alpha * level for level in levels], [beta, beta])
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.sentence
 
     def to_frame(self) -> pd.DataFrame:
@@ -82,8 +85,8 @@ def infer_spells(data: Defects, family: str = "size_index", seed: Seed = None) -
     """Fit the family with switching noise, on at most 60 merged intervals."""
     data.require_enough()
     data = data.on_clock().merged(INTERVALS)
-    fitted = fit(data, Model(family, "switching"), "direct", seed, draws=250)
-    posterior = fitted._posterior.thinned(500)
+    fitted = fit(data, Model(family, "switching"), "direct", seed, draws=DRAWS)
+    posterior = posterior_of(fitted).thinned(SMOOTHED_DRAWS)
     forward = np.array([after for _, after in posterior.history()])
     # The ring run backwards is the same ring with the two phases of each spell swapped.
     backward = np.array([before for before, _ in posterior.history(-1)])[::-1, [1, 0, 3, 2]]

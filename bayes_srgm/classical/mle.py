@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.criteria import information_criteria
 from bayes_srgm.classical.likelihood import NEGATIVE_BINOMIAL, POISSON, CountLaw, for_law
 from bayes_srgm.classical.surface import Surface
@@ -19,18 +20,23 @@ from bayes_srgm.growth.family import Family, rescale
 from bayes_srgm.growth.window import Window
 from bayes_srgm.numerics.newton import Peak
 from bayes_srgm.results import Array, Result, frame
+from bayes_srgm.statuses import MLEStatus
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FLAT = 2e-3  # a curvature this small is a ridge, within the error of finite differences
 RUNAWAY = 9.0  # a coordinate this far out is on its way to the edge of the family
+# The share of the total that was found, below which the total has run away: always, and if the search has too.
+NEGLIGIBLE_SHARE, SMALL_SHARE = 1e-6, 1e-3
 STATUS_TEXT = {
-    "boundary": (
+    MLEStatus.BOUNDARY: (
         "The likelihood is highest on the boundary of the parameter range, so intervals and criteria are rough."
     ),
-    "no_finite_maximum": "The likelihood has no finite maximum: it keeps rising as the total grows without bound.",
-    "failed": "The search for the likelihood's maximum failed; do not use these estimates.",
+    MLEStatus.NO_FINITE_MAXIMUM: (
+        "The likelihood has no finite maximum: it keeps rising as the total grows without bound."
+    ),
+    MLEStatus.FAILED: "The search for the likelihood's maximum failed; do not use these estimates.",
 }
 
 
@@ -48,7 +54,7 @@ class MLE(Result):
     params: dict[str, float]
     total: float
     log_likelihood: float
-    status: str
+    status: MLEStatus
     _surface: Surface
     _peak: Peak
     _intervals: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict)
@@ -81,29 +87,33 @@ class MLE(Result):
         return self.curve.between(np.append(0, self.data.on_clock().time))[0]
 
     @property
-    def caveats(self) -> tuple[str, ...]:
-        status = [STATUS_TEXT[self.status]] if self.status in STATUS_TEXT else []
-        unbounded = [] if self._surface.family.finite else [no_total(self.family)]
-        return (*self.data.caveats, *status, *unbounded)
+    def caveats(self) -> tuple[Caveat, ...]:
+        found = list(self.data.caveats)
+        if self.status in STATUS_TEXT:
+            found.append(Caveat(f"mle_{self.status}", STATUS_TEXT[self.status]))
+        if not self._surface.family.finite:
+            found.append(no_total(self.family))
+        return tuple(found)
 
     def interval(self, name: str, level: float = 0.9) -> tuple[float, float]:
-        """The profile-likelihood interval of a parameter, "total" or "remaining". An end may be infinite."""
         check_choice("parameter", name, self.estimates)
-        if (key := (name, check_level(level))) not in self._intervals:
-            failed = self.status == "failed"
+        level = check_level(level)
+        if self.status == MLEStatus.FAILED:
+            return math.nan, math.nan
+        if (name, level) not in self._intervals:
             with np.errstate(all="ignore"):
-                self._intervals[key] = (math.nan,) * 2 if failed else self._surface.profile_interval(self._peak, *key)
-        return self._intervals[key]
+                self._intervals[name, level] = self._surface.profile_interval(self._peak, name, level)
+        return self._intervals[name, level]
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"Maximum likelihood, {self.family}: {self.status}, log-likelihood {self.log_likelihood:.4f}"
 
     def _rows(self, level: float) -> dict[str, dict[str, float]]:
-        keys = ("estimate", "lower", "upper")
-        return {
-            name: dict(zip(keys, (value, *self.interval(name, level)), strict=True))
-            for name, value in self.estimates.items()
-        }
+        rows = {}
+        for name, estimate in self.estimates.items():
+            lower, upper = self.interval(name, level)
+            rows[name] = {"estimate": estimate, "lower": lower, "upper": upper}
+        return rows
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
         return frame(self._rows(level)).T
@@ -113,8 +123,8 @@ class MLE(Result):
         return {**fields, **self.criteria, "level": level, "intervals": self._rows(level), "caveats": self.caveats}
 
 
-def no_total(family: str) -> str:
-    return f"{family} has no finite total: it expects defects for as long as testing lasts."
+def no_total(family: str) -> Caveat:
+    return Caveat("no_total", f"{family} has no finite total: it expects defects for as long as testing lasts.")
 
 
 def fit_mle(data: Defects, family: str = "size_index", noise: str = "poisson") -> MLE:
@@ -137,7 +147,7 @@ def maximize_likelihood(data: Defects, family: Family, law: CountLaw, poisson: M
         values = {name: column.item() for name, column in surface.curves(peak.point).values().items()}
     noise = rescale(law.parameters, surface.scaled(peak.point[None]), window.end)
     status = _status(surface, peak, values)
-    if status == "no_finite_maximum":
+    if status == MLEStatus.NO_FINITE_MAXIMUM:
         values.update({"total": math.inf, family.amplitude: math.inf})
     params = {name: values[name] for name in (family.amplitude, *family.names)} | {
         k: v.item() for k, v in noise.items()
@@ -145,14 +155,14 @@ def maximize_likelihood(data: Defects, family: Family, law: CountLaw, poisson: M
     return MLE(data, family.name, law.name, params, values.get("total", math.inf), peak.value, status, surface, peak)
 
 
-def _status(surface: Surface, peak: Peak, values: dict[str, float]) -> str:
+def _status(surface: Surface, peak: Peak, values: dict[str, float]) -> MLEStatus:
     if not math.isfinite(peak.value):
-        return "failed"
+        return MLEStatus.FAILED
     coordinates = peak.point[1:]
     on_edge = (coordinates <= surface.lower[1:]) | (coordinates >= surface.upper[1:])
     flat = np.linalg.eigvalsh(peak.curvature).min() < FLAT
     runaway = flat or (np.abs(coordinates) > RUNAWAY).any() or not peak.settled
     share_found = values["expected_found"] / values["total"] if surface.family.finite else 1.0
-    if share_found < 1e-6 or (runaway and share_found < 1e-3):
-        return "no_finite_maximum"
-    return "boundary" if runaway or on_edge.any() else "converged"
+    if share_found < NEGLIGIBLE_SHARE or (runaway and share_found < SMALL_SHARE):
+        return MLEStatus.NO_FINITE_MAXIMUM
+    return MLEStatus.BOUNDARY if runaway or on_edge.any() else MLEStatus.CONVERGED

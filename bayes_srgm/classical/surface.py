@@ -111,7 +111,7 @@ class Surface:
         quantity = "expected_found" if axis else name
         centre = peak.point.copy()
         curves = self.curves(centre)
-        log_mass = np.log(self.family.cumulative(ops, np.ones(1), curves.shape))
+        log_mass = self.family.log_mass(curves.shape)
         centre[0] += self._log_ratio(quantity, log_mass, dict(curves.shape)).item()
         box = (
             (self.lower[axis], self.upper[axis])

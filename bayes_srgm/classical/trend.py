@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.mle import fit_mle
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.results import Array, Result, frame
+from bayes_srgm.statuses import MLEStatus
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 STARTS = (0, 1 / 3, 1 / 2)  # growth is sought from these shares of the time on, so that a slow start cannot hide it
 SIGNIFICANCE = 0.01
 COARSE = 20  # intervals on which dispersion is measured; wide ones take in short spells too
+CLEAR_FALL = -2  # the Laplace factor below which a reader takes the rate to be falling
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,20 +37,24 @@ class Trend(Result):
     dispersion: float
     time: Array
     running: Array
-    caveats: tuple[str, ...]
+    caveats: tuple[Caveat, ...]
 
     @property
     def sentence(self) -> str:
         if self.growth:
-            found = "show reliability growth: detection has slowed" + " since its peak" * (self.statistic > -2)
+            found = "show reliability growth: detection has slowed"
+            if self.statistic > CLEAR_FALL:
+                found += " since its peak"
         else:
-            found = "show no clear reliability growth" + ", once their scatter is allowed for" * (self.statistic < -2)
+            found = "show no clear reliability growth"
+            if self.statistic < CLEAR_FALL:
+                found += ", once their scatter is allowed for"
         return (
             f"The data {found}. The Laplace factor, which compares the early part of the whole series with "
             f"the late, is {self.statistic:.1f}."
         )
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.sentence
 
     def to_frame(self) -> pd.DataFrame:
@@ -108,7 +115,7 @@ def trend_test(data: Defects) -> Trend:
         max(mle.log_likelihood - fit_mle(coarse, "power_law").log_likelihood, 0) if rates[-1] < rates.max() / 2 else 0
     )
     slowed = (np.append(factors, -math.sqrt(2 * gain)) / math.sqrt(dispersion) < ndtri(SIGNIFICANCE)).any()
-    growth = bool(slowed and mle.status not in ("no_finite_maximum", "failed"))
+    growth = bool(slowed and mle.status not in (MLEStatus.NO_FINITE_MAXIMUM, MLEStatus.FAILED))
     return Trend(
         float(running[-1]), float(2 * ndtr(-abs(running[-1]))), growth, dispersion, clock.time, running, data.caveats
     )

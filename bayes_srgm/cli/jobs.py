@@ -17,7 +17,7 @@ from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups, whole_of
 from bayes_srgm.errors import InputError
 from bayes_srgm.files import write_text
-from bayes_srgm.release.backtest import backtest
+from bayes_srgm.release.backtest import Backtest, backtest
 from bayes_srgm.report.document import Section
 from bayes_srgm.report.export import plain
 from bayes_srgm.report.page import load_plots, series_page
@@ -25,6 +25,7 @@ from bayes_srgm.report.sections import release, series
 from bayes_srgm.report.sections.data import data_section
 from bayes_srgm.results import Progress, quiet
 from bayes_srgm.workflows.answer import Question, answer
+from bayes_srgm.workflows.many import Finished
 from bayes_srgm.workflows.series import analyse
 
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and neither Matplotlib nor PyTensor is safe among them
@@ -53,53 +54,64 @@ class Job:
         helper: Executor | None = None,
         meanwhile: Callable[[], object] | None = None,
     ) -> Outcome:
-        data, about = whole_of(source), data_section(source)
         if self.command == "report":
-            options = {
-                "engine": self.engine,
-                "thresholds": self.judging.thresholds(),
-                "meanwhile": meanwhile,
-                "seed": self.seed,
-            }
-            analysis = analyse(source, self.question, helper=helper, progress=progress, **options)  # type: ignore[arg-type]
-            payload, brief, full = analysis.to_dict(), series.summary(analysis), series.full_report(analysis)
+            outcome = self._report(source, progress, helper, meanwhile)
         elif self.command == "decide":
-            found = answer(source, self.question, self.seed)
-            payload, brief = found.to_dict(), [about, release.answer_section(found)]
-            full = [brief[1], release.forecast_section(found.forecast, found.groups, alone=False), about]
+            outcome = self._decide(source)
         else:
-            parts = (
-                {name: part for name, part in source.items() if can_fit(part)}
-                if self.reading.by and isinstance(source, Groups)
-                else {}
-            )
-            question = self.question
-            whole, *own = (
-                backtest(
-                    part, question.horizon, cuts=self.cuts, model=question.model, seed=self.seed, progress=progress
-                )
-                for part in (data, *parts.values())
-            )
-            payload = whole.to_dict() | {"groups": {replay.data.name: replay.to_dict() for replay in own} or None}
-            full = [
-                release.backtest_section(whole),
-                *(replace(release.backtest_section(replay), title=replay.data.name) for replay in own),
-                about,
-            ]
-            brief = [about, *full[:-1]]
-        return Outcome(plain({**payload, "data": data.overview()}), brief, full)
+            outcome = self._backtest(source, progress)
+        return outcome._replace(payload=plain({**outcome.payload, "data": whole_of(source).overview()}))
 
-    def __call__(self, name: str, content: bytes, page: bool) -> tuple[dict[str, Any], str | None]:
-        """One file of a batch: its JSON and its page. The file travels as bytes, so workers need no shared disk."""
+    def _report(
+        self,
+        source: Defects | Groups,
+        progress: Progress,
+        helper: Executor | None,
+        meanwhile: Callable[[], object] | None,
+    ) -> Outcome:
+        analysis = analyse(
+            source,
+            self.question,
+            engine=self.engine,
+            thresholds=self.judging.thresholds(),
+            seed=self.seed,
+            helper=helper,
+            meanwhile=meanwhile,
+            progress=progress,
+        )
+        return Outcome(analysis.to_dict(), series.summary(analysis), series.full_report(analysis))
+
+    def _decide(self, source: Defects | Groups) -> Outcome:
+        found = answer(source, self.question, self.seed)
+        about, verdict = data_section(source), release.answer_section(found)
+        forecast = release.forecast_section(found.forecast, found.groups, alone=False)
+        return Outcome(found.to_dict(), [about, verdict], [verdict, forecast, about])
+
+    def _backtest(self, source: Defects | Groups, progress: Progress) -> Outcome:
+        def replay(data: Defects) -> Backtest:
+            horizon, model = self.question.horizon, self.question.model
+            return backtest(data, horizon, cuts=self.cuts, model=model, seed=self.seed, progress=progress)
+
+        whole, groups = replay(whole_of(source)), {}
+        if self.reading.by and isinstance(source, Groups):
+            groups = {name: replay(part) for name, part in source.items() if can_fit(part)}
+        sections = [release.backtest_section(whole)]
+        sections += [replace(release.backtest_section(own), title=name) for name, own in groups.items()]
+        payload = whole.to_dict() | {"groups": {name: own.to_dict() for name, own in groups.items()} or None}
+        about = data_section(source)
+        return Outcome(payload, [about, *sections], [*sections, about])
+
+    def __call__(self, name: str, content: bytes, page: bool) -> Finished:
+        """One file of a batch: its JSON and its page."""
         stream = io.BytesIO(content)
         stream.name = name
         try:
             with _ONE_AT_A_TIME:
                 source = self.reading.read(stream)
                 outcome = self.run(source)
-                return outcome.payload, series_page(whole_of(source), outcome.full) if page else None
+                return Finished(outcome.payload, series_page(whole_of(source), outcome.full) if page else None)
         except InputError as error:
-            return {"error": str(error)}, None
+            return Finished({"error": str(error)})
 
 
 def run_one(job: Job, file: str, running: Running, model_file: str | None, helper: Executor | None) -> dict[str, Any]:

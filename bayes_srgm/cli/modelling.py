@@ -1,7 +1,9 @@
 """The commands about models: fit, sop and compare."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -11,6 +13,7 @@ from bayes_srgm.cli.output import Progress, check_output, emit
 from bayes_srgm.errors import InputError, check_choice
 
 Parts = tuple[dict[str, Any], list[Any]]  # JSON, and sections
+SUFFIX_FORMATS = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
 
 
 def _whole_and_groups(source: Any, by_group: bool, analyse: Callable[[Any], Parts]) -> Parts:
@@ -21,10 +24,12 @@ def _whole_and_groups(source: Any, by_group: bool, analyse: Callable[[Any], Part
 
     payload, sections = analyse(whole_of(source))
     groups: dict[str, Any] = {}
-    for name, data in source.items() if by_group and isinstance(source, Groups) else ():
-        groups[name], own = (
-            analyse(data) if can_fit(data) else (None, [Section("Not fitted", [Text("The group has no defects.")])])
-        )
+    parts = dict(source) if by_group and isinstance(source, Groups) else {}
+    for name, data in parts.items():
+        if can_fit(data):
+            groups[name], own = analyse(data)
+        else:
+            groups[name], own = None, [Section("Not fitted", [Text("The group has no defects.")])]
         sections += [replace(section, title=f"{name}: {section.title}") for section in own]
     return payload | {"groups": groups or None, "data": whole_of(source).overview()}, [data_section(source), *sections]
 
@@ -88,37 +93,23 @@ class Stepping:
     epsilon: Annotated[float, Option(help="The series parameter; smaller means faster switching.")] = 1.0
     paths: Annotated[int, Option(help="Environments to simulate.")] = 200
 
-    def run(self, mle: Any, seed: int) -> Parts:
-        """From a fit, or from the options alone if `mle` is None."""
-        from bayes_srgm.classical.sop.environment_file import read_environment
-        from bayes_srgm.classical.sop.procedure import estimated_point, sop_limit, sop_of
-        from bayes_srgm.classical.sop.switching import switching_sop
-        from bayes_srgm.report.sections.paper import sop_section
-
-        point: dict[str, Any] = {"alpha": self.alpha, "beta": self.beta, "s": self.s}
-        gains: dict[str, Any] = {"gain": self.gain, "width": self.width, "p": self.p, "q": self.q}
-        start: Any = mle.curve.end if mle and self.start is None else self.start
-        if mle and any(value is not None for value in point.values()):
+    def point(self, has_file: bool) -> dict[str, Any]:
+        """The estimates given as options: all of them without a file, and none with one."""
+        point = {"alpha": self.alpha, "beta": self.beta, "s": self.s}
+        if has_file and any(value is not None for value in point.values()):
             raise InputError("A file gives its own estimates. Leave out either the file, or --alpha, --beta and --s.")
-        if not mle and (None in (*point.values(), start) or self.environment == "fitted"):
+        if not has_file and (None in (*point.values(), self.start) or self.environment == "fitted"):
             raise InputError(
                 "Give a defect file, or else all of --alpha, --beta, --s and --start. "
                 "--environment fitted needs a file."
             )
-        limit, switching = sop_of(mle, start, **gains) if mle else sop_limit(**point, start=start, **gains), None
-        options = {**gains, "epsilon": self.epsilon, "paths": self.paths, "seed": seed}
-        if self.environment == "fitted":
-            from bayes_srgm.bayes.spells import infer_spells, sop_in_spells
+        return point
 
-            switching = sop_in_spells(infer_spells(mle.data, seed=seed), mle, start, **options)
-        elif self.environment:
-            point = estimated_point(mle) if mle else point
-            switching = switching_sop(
-                read_environment(self.environment, point["alpha"], point["beta"]), point["s"], start, **options
-            )
-        return limit.to_dict() | {"switching": switching.to_dict() if switching else None}, [
-            sop_section(limit, switching)
-        ]
+    def settings(self, seed: int) -> Any:
+        from bayes_srgm.workflows.sop import SOPSettings
+
+        gains = {"gain": self.gain, "width": self.width, "p": self.p, "q": self.q}
+        return SOPSettings(self.start, gains, self.environment, self.epsilon, self.paths, seed)
 
 
 @grouped
@@ -134,35 +125,21 @@ def sop(
     as_json: Json = False,
 ) -> None:
     """The SOP limit, the sufficiency criterion, and Markov or semi-Markov."""
-    from bayes_srgm.classical.mle import fit_mle
-    from bayes_srgm.classical.sop.late_stage import late_stage
-    from bayes_srgm.classical.sop.sufficiency import sufficiency
-    from bayes_srgm.report.document import Section, Text, spread
-    from bayes_srgm.report.sections.paper import process_section, sufficiency_section
-    from bayes_srgm.results import quantiles, settle_seed
+    from bayes_srgm.report.sections.paper import sop_report, sop_section
+    from bayes_srgm.results import settle_seed
+    from bayes_srgm.workflows.sop import analyse_sop, sop_from_point
 
-    settled = settle_seed(seed)
+    point, settings = stepping.point(bool(file)), stepping.settings(settle_seed(seed))
 
     def analyse(data: Any) -> Parts:
-        mle, enough, late = fit_mle(data), sufficiency(data, thresholds=judging.thresholds()), late_stage(data)
-        payload, sections = stepping.run(mle, settled)
-        payload |= {
-            "estimate": {**mle.params, "status": mle.status},
-            "sufficiency": enough.to_dict(),
-            "late_stage": late.to_dict(),
-        }
-        sections += [sufficiency_section(enough, data.on_clock()), process_section(late)]
-        if onward:
-            length = data.on_clock().span(onward, "--onward")
-            payload["onward"] = quantiles(late.simulate(length, 4000, settled))
-            text = (
-                f"If the late stage went on unchanged for {data.on_clock().describe_span(length)}, it would find "
-                f"{spread(payload['onward'])} defects (90% range)."
-            )
-            sections.append(Section("Simulated testing onward", [Text(text)]))
-        return payload, sections
+        analysis = analyse_sop(data, settings, judging.thresholds(), onward)
+        return analysis.to_dict(), sop_report(analysis)
 
-    payload, sections = _whole_and_groups(reading.read(file), True, analyse) if file else stepping.run(None, settled)
+    if file:
+        payload, sections = _whole_and_groups(reading.read(file), True, analyse)
+    else:
+        run = sop_from_point(point, settings.start, settings)
+        payload, sections = run.to_dict(), [sop_section(run.limit, run.switching)]
     emit(as_json, lambda: payload, lambda: sections)
 
 
@@ -185,44 +162,44 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Models side by side, with checks of the best one."""
-    import sys
-    from pathlib import Path
-
-    import bayes_srgm as bs
+    from bayes_srgm.bayes.model import Model
     from bayes_srgm.files import write_text
-    from bayes_srgm.report.export import FORMATS
+    from bayes_srgm.growth.families import family_names
+    from bayes_srgm.report.export import FORMATS, export_table
     from bayes_srgm.report.sections.models import checks_section, comparison_section
+    from bayes_srgm.workflows.models import study_models
 
     check_output(out, file, *(model or ()))
     check_choice("table", table, ("models", "checks", "trend", "sensitivity"))
-    if form or out:
-        suffixes = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
-        check_choice("--format", form := form or suffixes.get(Path(str(out)).suffix, out), FORMATS)
-    families, noises = ([name.strip() for text in texts or () for name in text.split(",")] for texts in (family, noise))
-    asked, results = [*(families or bs.family_names()), *map(bs.Model.from_file, model or ())], []
+    if out and not form:
+        form = SUFFIX_FORMATS.get(Path(out).suffix, out)
+    if form:
+        check_choice("--format", form, FORMATS)
+    asked: list[str | Model] = [*(_names(family) or family_names()), *map(Model.from_file, model or ())]
+    studies = []
 
     def analyse(data: Any) -> Parts:
-        models = bs.compare(data, asked, noises, rank_by=rank_by, seed=seed, progress=Progress())
-        checks, trend = bs.check_fit(bs.fit(data, models.best, "direct", models.seed)), bs.trend_test(data)
-        sensitivity = bs.prior_sensitivity(data, models.best, models.seed) if models.best._family.finite else None
-        results.append({"models": models, "checks": checks, "trend": trend, "sensitivity": sensitivity})
-        others = {
-            "checks": checks.to_dict(),
-            "trend": trend.to_dict(),
-            "sensitivity": sensitivity and sensitivity.to_dict(),
-        }
-        return models.to_dict() | others, [comparison_section(models), checks_section(checks, trend, sensitivity)]
+        study = study_models(data, asked, _names(noise), rank_by, seed, Progress())
+        studies.append(study)
+        checks = checks_section(study.checks, study.trend, study.sensitivity)
+        return study.to_dict(), [comparison_section(study.models), checks]
 
     payload, sections = _whole_and_groups(reading.read(file), bool(reading.by) and not form, analyse)
     if form:
-        if results[0][table] is None:
+        chosen = getattr(studies[0], table)
+        if chosen is None:
             raise InputError(
                 "The best model has no finite total, so there is no sensitivity table. Choose families with --family."
             )
-        text = bs.export_table(results[0][table], form)
         if out:
-            write_text(out, text)
+            write_text(out, export_table(chosen, form))
         elif not as_json:
             print(*(block.text for block in sections[0].blocks), sep="\n", file=sys.stderr)
-            return print(text, end="")
+            print(export_table(chosen, form), end="")
+            return
     emit(as_json, lambda: payload, lambda: sections)
+
+
+def _names(texts: list[str] | None) -> list[str]:
+    """From an option that may be repeated, and may list several names."""
+    return [name.strip() for text in texts or () for name in text.split(",")]

@@ -67,7 +67,7 @@ def architecture(
     from bayes_srgm.architecture.system_file import read_beside
     from bayes_srgm.data.examples import locate
     from bayes_srgm.files import write_text
-    from bayes_srgm.readers.defects.read import name_of
+    from bayes_srgm.readers.tables.text import name_of
     from bayes_srgm.readers.traces.read import read_traces
     from bayes_srgm.report.page import render_page
     from bayes_srgm.report.sections.architecture import architecture_report

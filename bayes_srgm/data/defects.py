@@ -10,17 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data import limits
 from bayes_srgm.data.calendar import Calendar
 from bayes_srgm.data.reading import Reading
 from bayes_srgm.errors import InputError, check_number
-from bayes_srgm.results import Array, Result, frame, number, plural
+from bayes_srgm.results import Array, Result, frame, number, plural, set_frozen
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MIN_INTERVALS = 3
-SIMULATED = "These data are simulated."
+SIMULATED = Caveat("simulated", "These data are simulated.")
+LATEST = 1e100  # time
+FEWEST_BINS = 10  # for failure times
 
 
 def _column(name: str, values: ArrayLike, length: int | None = None) -> Array:
@@ -52,7 +55,7 @@ def check_counts(count: Array, rows: Sequence[int] | None = None) -> None:
 def check_series(time: Array, count: Array, effort: Array | None, rows: Sequence[int] | None = None) -> None:
     """Refuse an impossible series. `rows` are the file's row numbers, for the messages."""
     check_counts(count, rows)
-    refuse_rows(~(np.abs(time) < 1e100), time, "the time is {}. Give every interval a finite end.", rows)
+    refuse_rows(~(np.abs(time) < LATEST), time, "the time is {}. Give every interval a finite end.", rows)
     refuse_rows(time <= 0, time, "the time {} is not after the start. Times are interval ends, counted from 0.", rows)
     step = np.diff(time, prepend=0)
     refuse_rows(step < 0, time, "time runs backwards, to {}. Sort the rows so that interval ends increase.", rows)
@@ -104,8 +107,8 @@ class Defects(Result):
         for column in (ends, counts, spent):
             if column is not None:
                 column.flags.writeable = False
-        vars(self).update(time=ends, count=counts, effort=spent, exact=exact, name=name, calendar=calendar)
-        vars(self).update(unit=calendar.unit if calendar else unit, simulated=simulated, reading=reading)
+        set_frozen(self, time=ends, count=counts, effort=spent, exact=exact, name=name, calendar=calendar)
+        set_frozen(self, unit=calendar.unit if calendar else unit, simulated=simulated, reading=reading)
 
     @classmethod
     def from_times(cls, times: ArrayLike, end: float | None = None, **labels: Any) -> Defects:
@@ -149,8 +152,8 @@ class Defects(Result):
         return np.repeat(self.time, self.count) if self.exact else None
 
     @property
-    def caveats(self) -> tuple[str, ...]:
-        return (*([SIMULATED] if self.simulated else []), *(self.reading.warnings if self.reading else ()))
+    def caveats(self) -> tuple[Caveat, ...]:
+        return caveats_of_source(self.simulated, self.reading)
 
     def on_clock(self) -> Defects:
         """The series as models see it: on cumulative effort if there is effort, without the idle intervals."""
@@ -179,7 +182,7 @@ class Defects(Result):
     def merged(self, most: int) -> Defects:
         """Grouped counts on at most `most` intervals. Failure times go into equal intervals."""
         if self.exact:
-            bins = min(most, max(self.total, 10))
+            bins = min(most, max(self.total, FEWEST_BINS))
             index = np.ceil(self.time / self.end * bins - 1e-9).astype(int).clip(1, bins) - 1
             time = np.linspace(0, self.end, bins + 1)[1:]
             return replace(self, time=time, count=np.bincount(index, self.count, bins), exact=False)
@@ -228,7 +231,7 @@ class Defects(Result):
             return self.calendar.day_of(time)
         return f"{'time' if self.unit == 'time unit' else self.unit} {number(time, 4)}"
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         form = "failure times" if self.exact else plural(len(self), "interval")
         return f"{plural(self.total, 'defect')} in {form}, observed until {self.describe_time(self.end)}"
 
@@ -272,3 +275,8 @@ def check_failure_times(times: Array, rows: Sequence[int] | None = None) -> None
     refuse_rows(~(np.isfinite(times) & (times > 0)), times, start, rows)
     backwards = "time runs backwards, to {}. Sort the failure times; if they are gaps, add them up first."
     refuse_rows(np.diff(times, prepend=0) < 0, times, backwards, rows)
+
+
+def caveats_of_source(simulated: bool, reading: Reading | None) -> tuple[Caveat, ...]:
+    warnings = reading.warnings if reading else ()
+    return (SIMULATED, *warnings) if simulated else warnings

@@ -44,7 +44,7 @@ class Groups(Result, Mapping[str, Defects]):
         """Stands where `Defects.require_enough` is called, to catch groups passed in place of one series."""
         raise InputError("This takes one series, not groups. Pass groups.whole, or one group such as groups[name].")
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"{plural(self.whole.total, 'defect')} in {plural(len(self), 'group')}"
 
     def to_frame(self) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.results import plural
 
 
@@ -16,7 +17,7 @@ class Reading:
     rows_used: int
     left_out: dict[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caveat, ...] = ()
     first: str | None = None
     last: str | None = None
     bin: str | None = None
@@ -38,4 +39,8 @@ class Reading:
     def from_dict(cls, stored: dict[str, Any]) -> Reading:
         fields = {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}
         del fields["rows_read"]
+        # A saved fit keeps a warning's sentence alone.
+        fields["warnings"] = tuple(
+            Caveat(getattr(text, "code", "reading"), text) for text in stored.get("warnings", ())
+        )
         return cls(**fields)  # type: ignore[arg-type]

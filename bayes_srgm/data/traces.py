@@ -5,20 +5,22 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data import limits
-from bayes_srgm.data.defects import SIMULATED
+from bayes_srgm.data.defects import caveats_of_source
 from bayes_srgm.data.reading import Reading
 from bayes_srgm.errors import InputError
-from bayes_srgm.results import Array, Result, frame, plural
+from bayes_srgm.results import Array, Result, frame, plural, set_frozen
 
 if TYPE_CHECKING:
     import pandas as pd
+MOST_NAMED = 6  # components, in a caveat
 
 
 def encode(names: Iterable[Hashable], size: int) -> tuple[Array, list[Any]]:
@@ -66,7 +68,8 @@ class Traces(Result):
                     raise InputError(f"{name} must have one value for each visit of each run.")
                 flat[name] = list(itertools.chain.from_iterable(rows))
         codes, components = encode(itertools.chain.from_iterable(runs), sum(lengths))
-        vars(self).update(vars(Traces.from_codes(components, codes, lengths, **flat, **labels)))
+        checked = Traces.from_codes(components, codes, lengths, **flat, **labels)
+        set_frozen(self, **{field.name: getattr(checked, field.name) for field in fields(checked)})
 
     @classmethod
     def from_codes(
@@ -105,8 +108,8 @@ class Traces(Result):
         if times is not None and ((times < 0) | np.isinf(times)).any():
             raise InputError("A duration is negative or infinite. Correct it, or give NaN for an unknown one.")
         traces = object.__new__(cls)
-        vars(traces).update(components=tuple(components), codes=visits, lengths=sizes, durations=times, errors=failed)
-        vars(traces).update(unit=unit, name=name, simulated=simulated, reading=reading)
+        set_frozen(traces, components=tuple(components), codes=visits, lengths=sizes, durations=times, errors=failed)
+        set_frozen(traces, unit=unit, name=name, simulated=simulated, reading=reading)
         return traces
 
     def __len__(self) -> int:
@@ -117,16 +120,17 @@ class Traces(Result):
             yield [self.components[code] for code in run]
 
     @property
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Caveat, ...]:
+        found = caveats_of_source(self.simulated, self.reading)
         spellings = Counter(str(name).casefold() for name in self.components)
         twins = [str(name) for name in self.components if spellings[str(name).casefold()] > 1]
-        doubt = (
-            f"The components {', '.join(twins[:6])} differ only in letter case, and count as "
-            "different. Check the names."
-        )
-        return (*[SIMULATED] * self.simulated, *(self.reading.warnings if self.reading else ()), *[doubt] * bool(twins))
+        if not twins:
+            return found
+        listed = ", ".join(twins[:MOST_NAMED])
+        doubt = f"The components {listed} differ only in letter case, and count as different. Check the names."
+        return (*found, Caveat("letter_case", doubt))
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return (
             f"{plural(len(self), 'run')}, with {plural(len(self.codes), 'visit')} to "
             f"{plural(len(self.components), 'component')}"

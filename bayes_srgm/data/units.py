@@ -14,9 +14,8 @@ _NAMES = {
     86400.0: "d day",
     604800.0: "week",
 }
-SECONDS = {
-    name + s: length for length, names in _NAMES.items() for name in names.split() for s in ("", "s" * (len(name) > 2))
-}
+_SINGULAR = {name: length for length, names in _NAMES.items() for name in names.split()}
+SECONDS = _SINGULAR | {f"{name}s": length for name, length in _SINGULAR.items() if len(name) > 2}
 
 
 def conversion(what: str, source: str | None, target: str | None) -> float:

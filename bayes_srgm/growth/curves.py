@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srgm.growth import ops
-from bayes_srgm.growth.family import Family, rescale
-from bayes_srgm.growth.window import TINY
+from bayes_srgm.growth.family import TINY, Family, rescale
 from bayes_srgm.results import Array
 
 
@@ -49,7 +48,7 @@ class Curves:
 
     def values(self) -> dict[str, Array]:
         """The amplitude, the shape and, if there is one, the total, in the user's units."""
-        family, log_mass = self.family, np.log(self._mass)
+        family, log_mass = self.family, self.family.log_mass(self.shape)
 
         def level(name: str) -> Array:
             return self.expected_found * np.exp(family.log_level_ratio(ops, name, log_mass, self.shape, self.end))

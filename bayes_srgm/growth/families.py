@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copyreg
 import math
 from collections.abc import Callable, Iterable
 
 from bayes_srgm.errors import InputError, check_choice
+from bayes_srgm.growth.consistency import check_family
 from bayes_srgm.growth.family import Family, Parameter
 from bayes_srgm.growth.ops import Ops, Tensor
 
@@ -136,6 +138,10 @@ def get_family(name: str) -> Family:
     return FAMILIES[name]
 
 
+# Formulas cannot be pickled, so a family travels between processes by name.
+copyreg.pickle(Family, lambda family: (get_family, (family.name,)))
+
+
 def family_names() -> tuple[str, ...]:
     """The built-in families, then the registered ones."""
     return tuple(FAMILIES)
@@ -149,8 +155,6 @@ def distinct_curves(names: Iterable[str]) -> list[str]:
 
 def register_family(family: Family) -> None:
     """Make a family of your own available by name, everywhere that a built-in one is."""
-    from bayes_srgm.growth.consistency import check_family
-
     if any(family.name == built_in.name for built_in in _BUILT_IN):
         raise InputError(f"{family.name!r} is a built-in family. Give yours another name.")
     check_family(family)

@@ -6,8 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from bayes_srgm.errors import InputError, check_choice, check_number
+from bayes_srgm.growth import ops
 from bayes_srgm.growth.ops import Ops, Tensor
+
+TINY = 1e-300  # keeps the log of an underflowed mass finite
 
 
 @dataclass(frozen=True)
@@ -69,12 +74,6 @@ class Family:
         if not self.names or len(set(self.names) - taken) != len(self.names):
             raise InputError(f"Give {self.name} one or more distinct parameters, none of: {', '.join(sorted(taken))}.")
 
-    def __reduce__(self) -> tuple[object, ...]:
-        """Formulas cannot be pickled, so a family travels between processes by name."""
-        from bayes_srgm.growth.families import get_family
-
-        return get_family, (self.name,)
-
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
@@ -83,6 +82,9 @@ class Family:
         """F(t), or the hazard itself if there is no finite total."""
         hazard = self.hazard(xp, t, **shape)
         return -xp.expm1(-hazard) if self.finite else hazard
+
+    def log_mass(self, shape: Mapping[str, Tensor]) -> Tensor:
+        return np.log(self.cumulative(ops, np.ones(1), shape) + TINY)
 
     def masses(self, xp: Ops, ends: Tensor, shape: Mapping[str, Tensor]) -> Tensor:
         """The rise of `cumulative` over consecutive intervals from 0, by differences of the survival function."""

@@ -38,8 +38,7 @@ def curve_of(family: str, params: Mapping[str, float], end: float) -> Curves:
     bounds: dict[str, dict[str, float]] = {"positive": {"above": 0}, "nonnegative": {"least": 0}, "real": {}}
     given = {p.name: np.array([[check_number(p.name, params[p.name], **bounds[p.domain])]]) for p in curve.parameters}
     shape = rescale(curve.parameters, given, 1 / end)
-    with np.errstate(divide="ignore"):
-        ratio = curve.log_level_ratio(ops, level, np.log(curve.cumulative(ops, np.ones(1), shape)), shape, end)
+    ratio = curve.log_level_ratio(ops, level, curve.log_mass(shape), shape, end)
     return Curves(curve, end, check_number(level, params[level], above=0) * np.exp(-ratio), shape)
 
 

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.growth.family import Family
+from bayes_srgm.growth.family import TINY, Family
 from bayes_srgm.growth.ops import Ops, Tensor
 from bayes_srgm.results import Array
 
-TINY = 1e-300  # keeps the log of an underflowed mass finite
 PANEL = 1 / 48  # the widest quadrature panel
 PANEL_RATIO = 1.3  # and the largest ratio of its ends, which matters near 0
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(3)

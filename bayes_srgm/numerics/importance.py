@@ -16,6 +16,12 @@ STRAY_WEIGHT = 0.2
 HARMLESS_WEIGHT = 0.005
 PILOT = 110  # draws for each dimension
 REFINEMENTS = 4
+GROWTH = 1.6  # of the sample, at each refinement
+MOST_PILOTS = 10
+GOOD_EFFICIENCY = 0.2  # effective draws for each draw, at which piloting ends
+PILOT_PARTS, PARTS = 3, 6  # of the proposal
+POINTS_PER_DIMENSION, POINTS_PER_PART = 15, 25  # effective draws that a refit needs; the second for each component
+CURVATURES = (0.25, 1e13)  # the least and the most that a Laplace approximation takes
 
 
 class EngineFailure(ArithmeticError):
@@ -82,7 +88,7 @@ def pareto_k(weights: Array) -> float:
 def flattening(sample: Weighted) -> float:
     """The power of the weights at which enough points carry them for a mixture to be fitted."""
     power = 1.0
-    while sample.effective(power) < 15 * sample.points.shape[1] and power > 1e-6:
+    while sample.effective(power) < POINTS_PER_DIMENSION * sample.points.shape[1] and power > 1e-6:
         power *= 0.7
     return power
 
@@ -90,7 +96,7 @@ def flattening(sample: Weighted) -> float:
 def _refit(sample: Weighted, most: int) -> Mixture:
     power = flattening(sample)
     weights, points = sample.weights(power), sample.points
-    parts = int(np.clip(sample.effective(power) // (25 * points.shape[1]), 1, most))
+    parts = int(np.clip(sample.effective(power) // (POINTS_PER_PART * points.shape[1]), 1, most))
     return fit_mixture(points, weights, slices(points, weights, parts))
 
 
@@ -101,7 +107,7 @@ def laplace(density: Batch, starts: Array) -> Mixture:
         raise EngineFailure("the data are impossible everywhere the prior was tried")
     peak = maximize(density, starts[np.argmax(heights)], tolerance=0.2)
     bends, axes = np.linalg.eigh(peak.curvature)
-    scale = (axes / np.abs(bends).clip(0.25, 1e13)) @ axes.T
+    scale = (axes / np.abs(bends).clip(*CURVATURES)) @ axes.T
     return Mixture(np.ones(1), peak.point[None], np.linalg.cholesky(scale)[None])
 
 
@@ -129,16 +135,17 @@ def importance_sample(density: Batch, starts: Array, rng: np.random.Generator, e
         return Mixture.joining([mixture, laplace(density, sample.points[[heaviest]])])
 
     mixture = laplace(density, starts)
-    for _ in range(10):
+    for _ in range(MOST_PILOTS):
         pilot = weighted_draws(density, mixture, rng, PILOT * starts.shape[1])
-        mixture = adapted(pilot, 3)
-        if (efficiency := pilot.effective() / len(pilot.points)) > 0.2:
+        mixture = adapted(pilot, PILOT_PARTS)
+        efficiency = pilot.effective() / len(pilot.points)
+        if efficiency > GOOD_EFFICIENCY:
             break
     size = int(1.15 * effective / max(efficiency**0.6, 0.4))  # refitting gains on the pilot
     sample = weighted_draws(density, mixture, rng, size)
     for _ in range(REFINEMENTS):
         if sample.effective() >= effective and sample.reliable:
             break
-        size = int(1.6 * size)
-        sample = weighted_draws(density, adapted(sample, 6), rng, size)
+        size = int(GROWTH * size)
+        sample = weighted_draws(density, adapted(sample, PARTS), rng, size)
     return sample

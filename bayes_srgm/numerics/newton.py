@@ -17,10 +17,10 @@ from bayes_srgm.results import Array
 Batch = Callable[[Array], Array]
 STEP = 1e-3
 LONGEST_MOVE = 3.0
-
-# Freeing one large block raises glibc's thresholds. Without that, it returns each batch's temporaries to the system
-# and faults them in again, which costs a tenth of the time or more.
-np.empty(3_000_000)
+MOST_STEPS = 300
+ENOUGH_GAIN = 0.7  # the share of the best trial's gain for which the plain Newton step is kept
+CHUNK_CELLS = 60_000  # that stay in the cache
+LARGE_BLOCK = 3_000_000
 
 
 class Peak(NamedTuple):
@@ -61,7 +61,7 @@ def maximize(
     point = np.clip(start, lower, upper)
     offsets = STEP * _stencil(len(point))[0]
     around = function(point + offsets)
-    for _ in range(300):
+    for _ in range(MOST_STEPS):
         value, gradient, curvature = _derivatives(around, len(point))
         free = ~(((point <= lower) & (gradient < 0)) | ((point >= upper) & (gradient > 0)))
         if not gradient[free].any():
@@ -77,7 +77,7 @@ def maximize(
         trials = np.clip(trials, lower, upper)
         # The plain Newton step usually serves, so the stencil around it goes into the same call.
         values, around = np.split(function(np.vstack([trials, trials[0] + offsets])), [len(trials)])
-        best = 0 if values[0] - value > 0.7 * (values.max() - value) else int(np.argmax(values))
+        best = 0 if values[0] - value > ENOUGH_GAIN * (values.max() - value) else int(np.argmax(values))
         if values[best] > value:
             point = trials[best]
         if values[best] - value < tolerance:
@@ -87,10 +87,18 @@ def maximize(
     return Peak(point, float(values[best]), curvature, False)
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Freeing one large block raises glibc's thresholds. Without that, it returns each batch's temporaries to the
+    system and faults them in again, which costs a tenth of the time or more. The block is never written to."""
+    np.empty(LARGE_BLOCK)
+
+
 def in_chunks(function: Batch, points: Array, width: int) -> Array:
     """`function(points)` in slices small enough that its `width` columns per row stay in the cache. NaN becomes
     -inf."""
-    rows = max(1, 60_000 // width)
+    _keep_freed_memory()
+    rows = max(1, CHUNK_CELLS // width)
     with np.errstate(all="ignore"):
         values = np.concatenate([function(points[at : at + rows]) for at in range(0, len(points), rows)])
     return np.where(np.isfinite(values), values, -np.inf)

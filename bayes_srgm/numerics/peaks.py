@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayes_srgm.numerics.importance import (
+    GROWTH,
     PILOT,
     REFINEMENTS,
     EngineFailure,
@@ -96,5 +97,5 @@ def _refined(density: Batch, found: Mixture, rng: np.random.Generator, effective
         sample = weighted_draws(density, Mixture.joining([found, refitted, refitted]), rng, size)
         if sample.effective() >= effective and sample.reliable:
             break
-        size = int(1.6 * size)
+        size = int(GROWTH * size)
     return sample

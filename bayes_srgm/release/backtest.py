@@ -4,22 +4,40 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
 from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS
 from bayes_srgm.bayes.model import Model
+from bayes_srgm.caveats import Caveat, Remarks
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import check_level, check_whole
-from bayes_srgm.release.futures.simulation import simulate
+from bayes_srgm.release.futures.simulation import Simulation, simulate
 from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, repeatable_seed
+from bayes_srgm.statuses import ReplayOutcome
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FIRST_CUT = 0.4
 FEWEST_INTERVALS = 4
+MOST_CUTS = 1000
+
+
+class Replay(TypedDict):
+    """A forecast made at `cut`, with `seen` defects known, for the time up to `end`; and what then came."""
+
+    cut: float
+    end: float
+    seen: int
+    median: float
+    lower: float
+    upper: float
+    actual: int
+    outcome: ReplayOutcome
+    crps: float
+    caveat: Remarks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,14 +45,14 @@ class Backtest(Result):
     """One row for each cut. `outcome` says whether what happened was "within", "above" or "below" the interval."""
 
     data: Defects
-    rows: tuple[dict[str, Any], ...]
+    rows: tuple[Replay, ...]
     level: float
     seed: int
-    caveats: tuple[str, ...]
+    caveats: tuple[Caveat, ...]
 
     @property
     def coverage(self) -> float:
-        return float(np.mean([row["outcome"] == "within" for row in self.rows])) if self.rows else math.nan
+        return float(np.mean([row["outcome"] == ReplayOutcome.WITHIN for row in self.rows])) if self.rows else math.nan
 
     @property
     def sentence(self) -> str:
@@ -43,14 +61,15 @@ class Backtest(Result):
                 f"The history is too short to replay: a cut needs {FEW_DEFECTS} defects and {FEWEST_INTERVALS} "
                 "intervals before it, and a horizon after it."
             )
-        within, above = (sum(row["outcome"] == outcome for row in self.rows) for outcome in ("within", "above"))
+        outcomes = [row["outcome"] for row in self.rows]
+        within, above = outcomes.count(ReplayOutcome.WITHIN), outcomes.count(ReplayOutcome.ABOVE)
         misses = f"; in {above}, more defects came than forecast" if above else ""
         return (
             f"On this project's own history the {100 * self.level:g}% range held in {within} of "
             f"{len(self.rows)} replays{misses}."
         )
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.sentence
 
     def to_frame(self) -> pd.DataFrame:
@@ -102,7 +121,7 @@ def backtest(
     if horizon is None and not data.exact and len(data) > FEWEST_INTERVALS:
         length = min(length, data.end - float(data.time[FEWEST_INTERVALS - 1]))
     rows, skipped = [], 0
-    for cut, stop in _windows(data, length, check_whole("cuts", cuts, 1, 1000)):
+    for cut, stop in _windows(data, length, check_whole("cuts", cuts, 1, MOST_CUTS)):
         progress(f"Replaying the history from {data.describe_time(cut)}")
         seen, after = data.until(cut), (data.time > cut) & (data.time <= stop)
         effort = None if data.effort is None else float(data.effort[after].sum())
@@ -110,14 +129,29 @@ def backtest(
             skipped += 1
             continue
         replay = simulate(seen, stop - cut, model, effort, seed)
-        actual, spread = int(data.count[after].sum()), quantiles(replay.draws, level)
-        outcome = "above" if actual > spread["upper"] else "below" if actual < spread["lower"] else "within"
-        row = {"cut": cut, "end": stop, "seen": seen.total, **spread, "actual": actual, "outcome": outcome}
-        caveat = "" if replay.forecaster.is_accurate else "a rough fit"
-        rows.append(row | {"crps": crps(replay.draws, actual), "caveat": caveat})
-    skips = (
-        [f"{skipped} cut(s) were skipped: too little was known by then, or no effort followed."]
-        if skipped and rows
-        else []
+        rows.append(_replay_row(replay, cut, stop, int(data.count[after].sum()), level))
+    caveats = list(data.caveats)
+    if skipped and rows:
+        text = f"{skipped} cut(s) were skipped: too little was known by then, or no effort followed."
+        caveats.append(Caveat("cuts_skipped", text))
+    return Backtest(data, tuple(rows), level, seed, tuple(caveats))
+
+
+def _replay_row(replay: Simulation, cut: float, stop: float, actual: int, level: float) -> Replay:
+    interval, outcome = quantiles(replay.draws, level), ReplayOutcome.WITHIN
+    if actual > interval.upper:
+        outcome = ReplayOutcome.ABOVE
+    elif actual < interval.lower:
+        outcome = ReplayOutcome.BELOW
+    return Replay(
+        cut=cut,
+        end=stop,
+        seen=replay.data.total,
+        median=interval.median,
+        lower=interval.lower,
+        upper=interval.upper,
+        actual=actual,
+        outcome=outcome,
+        crps=crps(replay.draws, actual),
+        caveat=Remarks([] if replay.forecaster.is_accurate else [Caveat("rough_fit", "a rough fit")]),
     )
-    return Backtest(data, tuple(rows), level, seed, (*data.caveats, *skips))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.release.forecast import Forecast
 from bayes_srgm.results import Array, Result, frame, number, rounded
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FARTHEST = 5  # times the testing so far
+POINTS = 201  # of the curve; they lie closer near today
 
 
 @dataclass(frozen=True)
@@ -65,16 +67,16 @@ class CostCurve(Result):
         )
 
     @property
-    def caveats(self) -> tuple[str, ...]:
-        doubts = {
-            f"Cost is still falling at {FARTHEST} times the testing so far, where the search ends.": self.best
-            == self.extra[-1],
-            "Without reliability growth, the best time rests on the prior.": self.best > 0
-            and not self.forecast.trend.growth,
-        }
-        return (*self.forecast.caveats, *(text for text, holds in doubts.items() if holds))
+    def caveats(self) -> tuple[Caveat, ...]:
+        found = list(self.forecast.caveats)
+        if self.best == self.extra[-1]:
+            text = f"Cost is still falling at {FARTHEST} times the testing so far, where the search ends."
+            found.append(Caveat("cost_still_falling", text))
+        if self.best > 0 and not self.forecast.trend.growth:
+            found.append(Caveat("no_growth", "Without reliability growth, the best time rests on the prior."))
+        return tuple(found)
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.sentence
 
     def to_frame(self) -> pd.DataFrame:
@@ -89,6 +91,6 @@ def least_cost(forecast: Forecast, costs: Costs) -> CostCurve:
     """Weigh more testing against the escapes that it would prevent."""
     if not isinstance(forecast, Forecast):
         raise InputError("least_cost takes a forecast. Call least_cost(forecast(data), costs).")
-    extra = FARTHEST * forecast.data.end * np.linspace(0, 1, 201) ** 2
+    extra = FARTHEST * forecast.data.end * np.linspace(0, 1, POINTS) ** 2
     saved = (costs.escape - costs.fix) * forecast.expected(extra)
     return CostCurve(costs, extra, costs.testing * extra - saved, forecast)

@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.release.criteria import Criterion, Kind, Prospects
 from bayes_srgm.release.forecast import Forecast, conceivable
 from bayes_srgm.release.more_testing import FARTHEST, more_testing
 from bayes_srgm.release.safeguards import burst_breaks, obstacle
-from bayes_srgm.results import Result, frame, number, percent, plural, rounded
+from bayes_srgm.results import Interval, Result, frame, map_interval, number, percent, plural, rounded
+from bayes_srgm.statuses import Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,17 +49,17 @@ class Decision(Result):
         That the series ends in a burst, or that its own backtest has missed on the high side.
     """
 
-    verdict: str
+    verdict: Verdict
     probability: float
     confidence: float
     reason: str
     criteria: dict[str, float]
-    more_testing: dict[str, float] | None
+    more_testing: Interval | None
     forecast: Forecast
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Caveat, ...] = ()
 
     @property
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Caveat, ...]:
         """The warnings, and the forecast's caveats."""
         return tuple(dict.fromkeys([*self.warnings, *self.forecast.caveats]))
 
@@ -66,21 +68,17 @@ class Decision(Result):
         """How much more testing is likely to be needed, in words; empty unless the verdict is "continue"."""
         if self.more_testing is None:
             return ""
-        data, (median, lower, upper) = self.forecast.data, self.more_testing.values()
         if not self.forecast.trend.growth:
             return "How much more testing it takes cannot be told until detection starts to slow."
-        if math.isinf(median):
+        if math.isinf(self.more_testing.median):
             return f"On the present trend it would take over {FARTHEST} times the testing done so far."
-        median, lower, upper = (rounded(value) for value in (median, lower, upper))
-        reach = (
-            f"{number(lower)} to {number(upper)}"
-            if math.isfinite(upper)
-            else f"{number(lower)} to over {number(rounded(FARTHEST * data.end))}"
-        )
-        date = f", until about {data.describe_time(data.end + median)}" if data.calendar else ""
-        return f"It is likely to take {plural(median, data.unit)} more{date} (80% range: {reach})."
+        data, more = self.forecast.data, map_interval(rounded, self.more_testing)
+        upper = number(more.upper) if math.isfinite(more.upper) else f"over {number(rounded(FARTHEST * data.end))}"
+        date = f", until about {data.describe_time(data.end + more.median)}" if data.calendar else ""
+        reach = f"80% range: {number(more.lower)} to {upper}"
+        return f"It is likely to take {plural(more.median, data.unit)} more{date} ({reach})."
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"{self.verdict}: {self.reason} {self.advice}".rstrip()
 
     def to_frame(self) -> pd.DataFrame:
@@ -89,6 +87,15 @@ class Decision(Result):
     def to_dict(self) -> dict[str, Any]:
         keys = ("verdict", "probability", "confidence", "reason", "criteria", "more_testing", "advice", "caveats")
         return {key: getattr(self, key) for key in (*keys, "warnings")}
+
+
+class Rung(TypedDict):
+    """A criterion of the ladder, and its chance."""
+
+    kind: Kind
+    limit: int
+    criterion: str
+    probability: float
 
 
 def joint_probability(criteria: Sequence[Criterion], prospects: Prospects) -> float:
@@ -100,21 +107,27 @@ def margin(criteria: Sequence[Criterion], confidence: float, prospects: Prospect
     return abs(joint_probability(criteria, prospects) - confidence) / prospects.simulation.standard_error(confidence)
 
 
-def verdict_on(criteria: Sequence[Criterion], confidence: float, prospects: Prospects) -> tuple[str, str]:
+def verdict_on(criteria: Sequence[Criterion], confidence: float, prospects: Prospects) -> tuple[Verdict, str]:
     """The verdict, and its reason."""
     if reason := obstacle(criteria, prospects):
-        return "undetermined", reason
+        return Verdict.UNDETERMINED, reason
     probability, required = joint_probability(criteria, prospects), f"the {100 * confidence:g}% required"
     asked = " and ".join(criterion.describe(prospects.forecast) for criterion in criteria)
     chance = f"The chance of {asked} is {_in_words(probability, confidence)}"
     if margin(criteria, confidence, prospects) < TOO_CLOSE:
         draws = len(prospects.forecast.draws)
-        return "undetermined", f"{chance}, which even after {draws:,} draws is too close to call against {required}."
+        return (
+            Verdict.UNDETERMINED,
+            f"{chance}, which even after {draws:,} draws is too close to call against {required}.",
+        )
     if probability < confidence:
-        return "continue", f"{chance}, short of {required}."
+        return Verdict.CONTINUE, f"{chance}, short of {required}."
     if any(burst_breaks(criterion, prospects) for criterion in criteria):
-        return "undetermined", f"{chance}, but the latest testing broke that limit. Test on until that has settled."
-    return "release", f"{chance}, which meets {required}."
+        return (
+            Verdict.UNDETERMINED,
+            f"{chance}, but the latest testing broke that limit. Test on until that has settled.",
+        )
+    return Verdict.RELEASE, f"{chance}, which meets {required}."
 
 
 def _in_words(probability: float, confidence: float) -> str:
@@ -125,7 +138,7 @@ def _in_words(probability: float, confidence: float) -> str:
 
 
 def judge(
-    criteria: Sequence[Criterion], confidence: float, prospects: Prospects, warnings: Sequence[str] = ()
+    criteria: Sequence[Criterion], confidence: float, prospects: Prospects, warnings: Sequence[Caveat] = ()
 ) -> Decision:
     verdict, reason = verdict_on(criteria, confidence, prospects)
     return Decision(
@@ -134,13 +147,13 @@ def judge(
         confidence=confidence,
         reason=" ".join([reason, *warnings]),
         criteria={one.describe(prospects.forecast): float(one.holds(prospects).mean()) for one in criteria},
-        more_testing=more_testing(criteria, confidence, prospects) if verdict == "continue" else None,
+        more_testing=more_testing(criteria, confidence, prospects) if verdict == Verdict.CONTINUE else None,
         forecast=prospects.forecast,
         warnings=tuple(warnings),
     )
 
 
-def ladder(prospects: Prospects) -> list[dict[str, Any]]:
+def ladder(prospects: Prospects) -> list[Rung]:
     """The probabilities of a few round criteria that span the forecast, for users who have not set their own."""
     forecast, rungs = prospects.forecast, []
     kinds: tuple[Kind, ...] = ("defects", "remaining")
@@ -155,5 +168,5 @@ def ladder(prospects: Prospects) -> list[dict[str, Any]]:
             limits = np.append(limits, 0)
         for limit in np.unique(limits.clip(max=conceivable(forecast.data, forecast.horizon))):
             text, chance = Criterion(kind, limit).describe(forecast), float((draws <= limit).mean())
-            rungs.append({"kind": kind, "limit": int(limit), "criterion": text, "probability": chance})
+            rungs.append(Rung(kind=kind, limit=int(limit), criterion=text, probability=chance))
     return rungs

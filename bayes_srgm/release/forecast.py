@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
-from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.model import Model, specify
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.mle import no_total
 from bayes_srgm.classical.trend import Trend, trend_test
 from bayes_srgm.data.defects import Defects
@@ -17,14 +18,28 @@ from bayes_srgm.errors import check_number
 from bayes_srgm.release.futures.quiet import with_even_quiet
 from bayes_srgm.release.futures.simulation import Simulation, check_length, simulate
 from bayes_srgm.release.futures.spikes import counted, find_burst, find_imports
-from bayes_srgm.results import Array, Result, Seed, frame, number, plural, quantiles, repeatable_seed, rounded
+from bayes_srgm.results import (
+    Array,
+    Interval,
+    Result,
+    Seed,
+    frame,
+    map_interval,
+    number,
+    plural,
+    quantiles,
+    repeatable_seed,
+    rounded,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 ASSUMPTION = "A forecast assumes that testing goes on as it has so far, on a product that does not change."
 UNCHECKABLE = "The number remaining is an extrapolation to endless testing, which no backtest can check."
-NO_GROWTH = "The data show no clear reliability growth, so the number remaining rests on the prior."
+NO_GROWTH = Caveat(
+    "no_growth", "The data show no clear reliability growth, so the number remaining rests on the prior."
+)
 LIKELY = 0.5  # the chance at which a possible import is named
 CONCEIVABLE = 100  # times the defects found, for each length of the series ahead; sentences give no larger number
 
@@ -144,37 +159,62 @@ class Forecast(Result):
         return tuple(notes)
 
     @cached_property
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Caveat, ...]:
         """Reasons to doubt this forecast."""
         found = [*self.data.caveats, *self._spike_caveats()]
         if not self._simulation.forecaster.is_accurate:
-            found.append(f"The fit of {self.model} is rough: the engine could not be sure of the whole posterior.")
+            found.append(
+                Caveat(
+                    "rough_fit",
+                    f"The fit of {self.model} is rough: the engine could not be sure of the whole posterior.",
+                )
+            )
         total = quantiles(self.data.total + self.remaining)
-        if self.model and not self.model._family.finite:
+        if self.model and not specify(self.model).family.finite:
             found.append(no_total(self.model.family))
         elif not self.trend.growth:
             found.append(NO_GROWTH)
-        elif total["upper"] > WIDTH_LIMIT / 2 * total["lower"]:
-            found.append("The upper end of the number remaining rests on the prior: the data barely limit it.")
-        if self.data.total < FEW_DEFECTS:
-            found.append(f"With fewer than {FEW_DEFECTS} defects found, the forecast rests largely on the prior.")
-        if self.horizon * self.pace > self.data.on_clock().end * (1 + 1e-9):
-            found.append("The horizon is longer than all testing so far. On test campaigns, such forecasts ran low.")
-        if self.model and not self.model._noise.has_spells:
+        elif total.upper > WIDTH_LIMIT / 2 * total.lower:
             found.append(
-                f"{self.model.noise} noise has no lasting spells, and on real projects its intervals are too narrow."
+                Caveat(
+                    "rests_on_prior",
+                    "The upper end of the number remaining rests on the prior: the data barely limit it.",
+                )
+            )
+        if self.data.total < FEW_DEFECTS:
+            found.append(
+                Caveat(
+                    "few_defects",
+                    f"With fewer than {FEW_DEFECTS} defects found, the forecast rests largely on the prior.",
+                )
+            )
+        if self.horizon * self.pace > self.data.on_clock().end * (1 + 1e-9):
+            found.append(
+                Caveat(
+                    "long_horizon",
+                    "The horizon is longer than all testing so far. On test campaigns, such forecasts ran low.",
+                )
+            )
+        if self.model and not specify(self.model).noise.has_spells:
+            found.append(
+                Caveat(
+                    "no_spells",
+                    f"{self.model.noise} noise has no lasting spells, and on real projects its intervals are too "
+                    "narrow.",
+                )
             )
         return tuple(found)
 
-    def _spike_caveats(self) -> list[str]:
+    def _spike_caveats(self) -> list[Caveat]:
         counts = counted(self.data)
         treatment = "Your model takes it as testing." if self.model else "Most of the futures leave it out."
-        found = [f"{one.describe(counts)} {treatment}" for one in find_imports(counts) if one.chance >= LIKELY]
+        likely = [one for one in find_imports(counts) if one.chance >= LIKELY]
+        found = [Caveat("bulk_import", f"{one.describe(counts)} {treatment}") for one in likely]
         if burst := find_burst(self.data):
             found.append(burst.describe(self.data))
         return found
 
-    def _rows(self, level: float) -> dict[str, dict[str, float]]:
+    def _rows(self, level: float) -> dict[str, Interval]:
         names = {"defects": "draws", **{name: name for name in ("remaining", "rate", "mtbf", "time_to_next")}}
         return {label: quantiles(getattr(self, name), level) for label, name in names.items()}
 
@@ -183,20 +223,20 @@ class Forecast(Result):
         """The defects within the horizon, in words."""
         spread, most = quantiles(self.draws), conceivable(self.data, self.horizon)
         span = self.data.describe_span(self.horizon)
-        if spread["median"] > most:
+        if spread.median > most:
             return f"The data set no limit on the defects in the next {span}: the rate is still rising steeply."
-        return f"In the next {span} expect about {plural(spread['median'], 'defect')}; {_range_in_words(spread, most)}."
+        return f"In the next {span} expect about {plural(spread.median, 'defect')}; {_range_in_words(spread, most)}."
 
     @property
     def remaining_sentence(self) -> str:
         """The defects remaining, in words."""
-        spread = {key: rounded(value) for key, value in quantiles(self.remaining).items()}
+        spread = map_interval(rounded, quantiles(self.remaining))
         most = conceivable(self.data, self.horizon)
-        if not self.trend.growth or spread["median"] > most:
+        if not self.trend.growth or spread.median > most:
             return "How many defects remain in all cannot be told."
-        return f"In all, about {plural(spread['median'], 'defect')} may remain; {_range_in_words(spread, most)}."
+        return f"In all, about {plural(spread.median, 'defect')} may remain; {_range_in_words(spread, most)}."
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.sentence
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
@@ -222,10 +262,10 @@ def conceivable(data: Defects, horizon: float) -> float:
     return rounded(CONCEIVABLE * data.total * max(1, horizon / data.end), 1)
 
 
-def _range_in_words(spread: dict[str, float], most: float) -> str:
-    if spread["upper"] > most:
-        return f"the 90% range starts at {number(spread['lower'])}, and the data set it no upper end"
-    return f"the 90% range is {number(spread['lower'])} to {number(spread['upper'])}"
+def _range_in_words(spread: Interval, most: float) -> str:
+    if spread.upper > most:
+        return f"the 90% range starts at {number(spread.lower)}, and the data set it no upper end"
+    return f"the 90% range is {number(spread.lower)} to {number(spread.upper)}"
 
 
 def forecast(

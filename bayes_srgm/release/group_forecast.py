@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bayes_srgm.bayes.model import Model
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import InputError
 from bayes_srgm.release.forecast import Forecast
@@ -37,7 +38,7 @@ class GroupForecast(Result):
     remaining: dict[str, Array]
 
     @property
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Caveat, ...]:
         """Reasons to doubt this forecast."""
         return self.whole.caveats
 
@@ -47,7 +48,7 @@ class GroupForecast(Result):
             for name in self.groups
         }
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.whole.sentence
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:

@@ -10,14 +10,14 @@ from scipy.special import betainc
 from bayes_srgm.release.criteria import Criterion, Prospects
 from bayes_srgm.release.futures.simulation import DRAWS, Plan
 from bayes_srgm.release.futures.table import Futures
-from bayes_srgm.results import Array, quantiles
+from bayes_srgm.results import Array, Interval, quantiles
 
 FARTHEST = 10  # more testing than this many times the testing so far counts as never
 WAITS = 80
 LEVEL = 0.8
 
 
-def more_testing(criteria: Sequence[Criterion], confidence: float, prospects: Prospects) -> dict[str, float]:
+def more_testing(criteria: Sequence[Criterion], confidence: float, prospects: Prospects) -> Interval:
     """For each future, the first time at which its rates would pass, allowing for noise and spells."""
     data, plan = prospects.simulation.data, prospects.simulation.plan
     shortest = min(float(np.median(data.width[data.count > 0])), data.end / 40)

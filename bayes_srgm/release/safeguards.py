@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.trend import trend_test
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.release.backtest import Backtest
@@ -14,6 +15,7 @@ from bayes_srgm.release.criteria import Criterion, Prospects, noun_for
 from bayes_srgm.release.futures.quiet import with_even_quiet
 from bayes_srgm.release.futures.spikes import Burst, find_burst
 from bayes_srgm.results import number
+from bayes_srgm.statuses import ReplayOutcome
 
 INACCURATE = "The model could not be fitted accurately enough to judge the criterion."
 NO_TOTAL = (
@@ -59,17 +61,20 @@ def _latest(criterion: Criterion, data: Defects, burst: Burst, horizon: float) -
     return data.total - float(np.interp(data.end - horizon, np.append(0, data.time), np.append(0, data.count.cumsum())))
 
 
-def warnings_about(group: str | None, data: Defects, replays: Backtest | None) -> list[str]:
+def warnings_about(group: str | None, data: Defects, replays: Backtest | None) -> list[Caveat]:
     """For the whole or one group: a burst at its end, and replays in which more defects came than were forecast."""
     noun, found = noun_for(group), []
     if burst := find_burst(data):
         found.append(burst.describe(data, noun))
-    missed = [row for row in replays.rows if row["outcome"] == "above"] if replays else []
+    missed = [row for row in replays.rows if row["outcome"] == ReplayOutcome.ABOVE] if replays else []
     if replays and missed:
         latest = missed[-1]
         found.append(
-            f"The backtest missed on the high side in {len(missed)} of {len(replays.rows)} replays: after "
-            f"{data.describe_time(latest['cut'])}, {number(latest['actual'])} {noun}s came where at most "
-            f"{number(latest['upper'])} were forecast."
+            Caveat(
+                "backtest_missed_high",
+                f"The backtest missed on the high side in {len(missed)} of {len(replays.rows)} replays: after "
+                f"{data.describe_time(latest['cut'])}, {number(latest['actual'])} {noun}s came where at most "
+                f"{number(latest['upper'])} were forecast.",
+            )
         )
     return found

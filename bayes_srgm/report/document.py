@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_srgm.results import number
+from bayes_srgm.results import Interval, map_interval, number, set_frozen
 
 DATA_TITLE = "The data"
 
@@ -31,7 +32,7 @@ class Table:
 
     def __post_init__(self) -> None:
         if self.columns[-1] == "Caveat" and not any(row[-1] for row in self.rows):
-            vars(self).update(columns=self.columns[:-1], rows=[row[:-1] for row in self.rows])
+            set_frozen(self, columns=self.columns[:-1], rows=[row[:-1] for row in self.rows])
 
     @property
     def wordy(self) -> list[bool]:
@@ -87,18 +88,23 @@ def notes(texts: Iterable[str]) -> list[Block]:
 
 
 def between(lower: float, upper: float, digits: int = 3) -> str:
-    return "–" if lower != lower else f"{number(lower, digits)} to {number(upper, digits)}"
+    return "–" if math.isnan(lower) else f"{number(lower, digits)} to {number(upper, digits)}"
 
 
-def spread(values: Mapping[str, float], digits: int = 3) -> str:
+def spread(values: Mapping[str, Any], digits: int = 3) -> str:
     """A median with its interval."""
     median = values["median"]
     return (
         number(median)
-        if median != median or values["lower"] == float("inf")
+        if math.isnan(median) or values["lower"] == float("inf")
         else f"{number(median, digits)} ({between(values['lower'], values['upper'], digits)})"
     )
 
 
 def fixed(value: float, decimals: int = 1) -> str:
     return f"{value:,.{decimals}f}" if abs(value) < 1e9 else number(value)
+
+
+def bounded(counts: Mapping[str, float], most: float) -> Interval:
+    """A count that no real project could reach is shown as unlimited."""
+    return map_interval(lambda count: math.inf if count > most else count, counts)

@@ -11,9 +11,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from bayes_srgm.caveats import Caveat, Remarks
 from bayes_srgm.errors import check_choice, printable
 
 FORMATS = ("csv", "markdown", "latex")
+CODE_FIELDS = {"caveats": "caveat_codes", "warnings": "warning_codes", "flags": "flag_codes"}
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -30,14 +32,32 @@ _LATEX |= {
 }
 
 
+def _with_codes(fields: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Each field of caveats, followed by a list of their codes in the same order."""
+    coded = {}
+    for key, value in fields.items():
+        coded[key] = value
+        if isinstance(value, Remarks):
+            coded["caveat_codes"] = value.codes
+        elif key in CODE_FIELDS and _are_caveats(value):
+            coded.setdefault(CODE_FIELDS[key], [caveat.code for caveat in value])
+    return coded
+
+
+def _are_caveats(value: Any) -> bool:
+    return isinstance(value, list | tuple) and all(isinstance(item, Caveat) for item in value)
+
+
 def plain(value: Any) -> Any:
     """In JSON's own types. JSON has no infinity or NaN, so those become null."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in _with_codes(value).items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
+    if isinstance(value, str):
+        return str(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

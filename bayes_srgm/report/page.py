@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from bayes_srgm.bayes.engines.compat import hushed
 from bayes_srgm.data.defects import SIMULATED, Defects
-from bayes_srgm.data.groups import Groups, whole_of
-from bayes_srgm.files import PathLike, write_text
 from bayes_srgm.report.document import Figure, Section, Table, without_repeats
-from bayes_srgm.results import Seed
 from bayes_srgm.version import __version__
 
 _STYLE = {
@@ -23,14 +20,15 @@ _STYLE = {
 }
 
 
-def load_plots() -> Any:
-    """Matplotlib is imported only for a page."""
+def load_plots() -> dict[str, Callable[..., Any]]:
+    """Every figure by name. Matplotlib is imported only for a page."""
     with hushed():
         import matplotlib.backends.backend_svg  # noqa: F401
 
-        from bayes_srgm.report import plots
+        from bayes_srgm.report.plots import architecture, fits, graph, paper, release
 
-    return plots
+    modules = (architecture, fits, graph, paper, release)
+    return {name: getattr(module, name) for module in modules for name in dir(module) if name.startswith("plot_")}
 
 
 def _picture(block: Figure) -> str:
@@ -47,7 +45,7 @@ def _picture(block: Figure) -> str:
                 figure.subplots_adjust(
                     0.15, (0.3 if block.panels else 0.55) / block.height, 0.96, 1 - 0.3 / block.height, hspace=0.75
                 )
-            getattr(load_plots(), block.plot)(*block.arguments, ax=figure.subplots(block.panels or 1))
+            load_plots()[block.plot](*block.arguments, ax=figure.subplots(block.panels or 1))
             drawn = io.BytesIO()
             figure.savefig(drawn, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return "data:image/svg+xml;base64," + base64.b64encode(drawn.getvalue()).decode()
@@ -67,22 +65,9 @@ def render_page(title: str, subtitle: str, sections: Sequence[Section]) -> str:
 
 
 def series_page(data: Defects, sections: Sequence[Section]) -> str:
-    subtitle = f"{data._headline()}. {SIMULATED if data.simulated else ''}"
+    subtitle = f"{data.headline()}. {SIMULATED if data.simulated else ''}"
     return render_page(data.name or "Release report", subtitle, sections)
 
 
 def overview_page(table: Table, links: Sequence[str | None], subtitle: str) -> str:
     return _render("overview.html", title="Projects", subtitle=subtitle, table=table, wordy=table.wordy, links=links)
-
-
-def write_report(
-    data: Defects | Groups, path: PathLike, *, engine: str = "nuts", seed: Seed = None, **question: Any
-) -> None:
-    """Write the page that `bayes-srgm report` writes. `question` takes the arguments of `decide`, and `costs`."""
-    from bayes_srgm.report.sections.series import full_report
-    from bayes_srgm.workflows.answer import Question
-    from bayes_srgm.workflows.series import analyse
-
-    write_text(
-        path, series_page(whole_of(data), full_report(analyse(data, Question(**question), engine=engine, seed=seed)))
-    )

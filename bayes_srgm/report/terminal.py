@@ -21,6 +21,7 @@ _STYLES = {
     "continue": "bold dark_orange",
     "undetermined": "bold",
 }
+PIPED_WIDTH = 160
 
 
 def _grid(table: Table) -> rich.table.Table:
@@ -33,7 +34,7 @@ def _grid(table: Table) -> rich.table.Table:
 
 
 def show(sections: Sequence[Section]) -> None:
-    console = rich.console.Console(highlight=False, width=None if sys.stdout.isatty() else 160)
+    console = rich.console.Console(highlight=False, width=None if sys.stdout.isatty() else PIPED_WIDTH)
     for section in without_repeats(sections):
         blocks = [
             block
@@ -47,7 +48,9 @@ def show(sections: Sequence[Section]) -> None:
                     console.print(rich.text.Text(printable(block.caption), "dim"))
                 console.print(_grid(block))
             elif isinstance(block, Text):
-                prefix = f"{block.heading.upper()}. " if block.heading else "! " * (block.kind == "caveat")
+                prefix = "! " if block.kind == "caveat" else ""
+                if block.heading:
+                    prefix = f"{block.heading.upper()}. "
                 console.print(
                     rich.text.Text(printable(prefix + block.text), _STYLES.get(block.kind, "")), soft_wrap=True
                 )

@@ -13,7 +13,7 @@ from bayes_srgm.errors import InputError, check_level
 from bayes_srgm.release.backtest import Backtest, backtest
 from bayes_srgm.release.cost import CostCurve, Costs, least_cost
 from bayes_srgm.release.criteria import Criterion, Limit, Prospects, criteria_of
-from bayes_srgm.release.decision import Decision, judge, ladder, margin
+from bayes_srgm.release.decision import Decision, Rung, judge, ladder, margin
 from bayes_srgm.release.forecast import Forecast
 from bayes_srgm.release.futures.simulation import DRAWS, simulate
 from bayes_srgm.release.group_forecast import GroupForecast
@@ -50,7 +50,7 @@ class Answer:
     forecast: Forecast
     groups: GroupForecast | None
     decision: Decision | None
-    ladder: list[dict[str, Any]]
+    ladder: list[Rung]
     cost: CostCurve | None
     backtest: Backtest | None
 

@@ -10,12 +10,17 @@ from bayes_srgm.architecture.components import TraceErrors
 from bayes_srgm.architecture.order import OrderSelection, select_order
 from bayes_srgm.architecture.reliability import ReliabilityPosterior
 from bayes_srgm.architecture.system_file import SystemFile
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.traces import Traces
 from bayes_srgm.data.units import conversion
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.results import Progress, Seed, quiet, settle_seed
 
 EDGE_DRAWS = 1e6  # edges × draws that one order may cost; a large chain gets fewer draws
+MOST_DRAWS, FEWEST_DRAWS, FEWEST_FOR_OTHER_ORDERS = 2000, 200, 40
+NO_FAILURE_DATA = Caveat(
+    "no_failure_data", "There are no failure data, so no reliability was computed. Give them with --components."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +40,10 @@ class ArchitectureAnalysis:
         return self.by_order.get(self.chain.order)
 
     @property
-    def caveats(self) -> tuple[str, ...]:
-        lacking = ("There are no failure data, so no reliability was computed. Give them with --components.",)
-        return tuple(
-            dict.fromkeys(
-                (
-                    *(self.selection.caveats if self.selection else ()),
-                    *(self.posterior.caveats if self.posterior else lacking),
-                )
-            )
-        )
+    def caveats(self) -> tuple[Caveat, ...]:
+        found = list(self.selection.caveats) if self.selection else []
+        found += self.posterior.caveats if self.posterior else [NO_FAILURE_DATA]
+        return tuple(dict.fromkeys(found))
 
     def to_dict(self) -> dict[str, Any]:
         posterior = self.posterior
@@ -102,8 +101,10 @@ def analyse_architecture(
         )
     chains = {p: _in_unit(chain, system.time_unit) for p, chain in chains.items()}
     by_order = {}
-    for p, chain in chains.items() if system.components or system.default is not None else ():
-        progress(f"Reliability at order {p}")
-        draws = int(min(max(EDGE_DRAWS / len(chain.source), 200 if p == order else 40), 2000))
-        by_order[p] = chain.posterior(system.behaviours(chain.components), draws, seed)
+    if system.components or system.default is not None:
+        for p, chain in chains.items():
+            progress(f"Reliability at order {p}")
+            fewest = FEWEST_DRAWS if p == order else FEWEST_FOR_OTHER_ORDERS
+            draws = int(min(max(EDGE_DRAWS / len(chain.source), fewest), MOST_DRAWS))
+            by_order[p] = chain.posterior(system.behaviours(chain.components), draws, seed)
     return ArchitectureAnalysis(traces, selection, chains[order], by_order, target, seed)

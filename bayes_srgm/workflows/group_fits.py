@@ -10,9 +10,11 @@ import numpy as np
 
 from bayes_srgm.bayes.fit import Fit, fit
 from bayes_srgm.bayes.model import Model
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.sop.sufficiency import Sufficiency, Thresholds, can_fit, sufficiency
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.results import Progress, quantiles
+from bayes_srgm.statuses import SufficiencyVerdict
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +37,8 @@ class GroupFits:
                     key: quantiles(own.draws.get(key, np.empty(0)) if own else np.empty(0))
                     for key in ("s", "total", "remaining")
                 },
-                "sufficiency": verdict.verdict if verdict else "undetermined",
-                "flags": own.flags if own else ["no defects: cannot be fitted alone"],
+                "sufficiency": verdict.verdict if verdict else SufficiencyVerdict.UNDETERMINED,
+                "flags": own.flags if own else [Caveat("not_fitted", "no defects: cannot be fitted alone")],
             }
         return rows
 

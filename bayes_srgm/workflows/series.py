@@ -14,25 +14,36 @@ from bayes_srgm.bayes.assessment.checks import FitChecks, check_fit
 from bayes_srgm.bayes.assessment.comparison import Comparison, compare
 from bayes_srgm.bayes.assessment.prior_weight import PriorSensitivity, prior_sensitivity
 from bayes_srgm.bayes.engines.direct import integrate
-from bayes_srgm.bayes.fit import ENGINES, Fit, disagreement, fit
-from bayes_srgm.bayes.model import Model, as_model
+from bayes_srgm.bayes.fit import ENGINES, Fit, disagreement, fit, with_known_mle
+from bayes_srgm.bayes.model import Model, as_model, specify
 from bayes_srgm.bayes.pooled import PooledFit, fit_pooled
 from bayes_srgm.bayes.spells import Spells, infer_spells, sop_in_spells
-from bayes_srgm.classical.mle import fit_mle
+from bayes_srgm.caveats import Caveat
+from bayes_srgm.classical.mle import MLE, fit_mle
 from bayes_srgm.classical.sop.late_stage import LateStage, late_stage
 from bayes_srgm.classical.sop.procedure import SOPLimit, sop_of
-from bayes_srgm.classical.sop.sufficiency import Sufficiency, Thresholds, can_fit, sufficiency, window_data
+from bayes_srgm.classical.sop.sufficiency import (
+    Sufficiency,
+    Thresholds,
+    can_fit,
+    sufficiency_from,
+    window_data,
+)
 from bayes_srgm.classical.sop.switching import SwitchingSOP
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups, whole_of
 from bayes_srgm.errors import check_choice
 from bayes_srgm.growth.families import family_names
 from bayes_srgm.release.backtest import Backtest, backtest
-from bayes_srgm.results import Progress, Seed, quantiles, quiet, repeatable_seed
+from bayes_srgm.results import Interval, Progress, Seed, quantiles, quiet, repeatable_seed
+from bayes_srgm.statuses import SOPStatus, SufficiencyVerdict, Verdict
 from bayes_srgm.workflows.answer import Answer, Question, answer
 from bayes_srgm.workflows.group_fits import GroupFits, fit_groups
 
 COMPARED = 200  # a longer series is compared on this many merged intervals
+SOP_PATHS = 100
+MOST_SPELLS = 5000  # that a path of the SOP may pass through
+BAND_EFFECTIVE, BAND_DRAWS = 500, 1000  # for the posterior of s in each window
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +54,7 @@ class PaperMethods:
     spells: Spells
     switching: SwitchingSOP | None
     sufficiency: Sufficiency
-    s_bands: dict[float, dict[str, float]]
+    s_bands: dict[float, Interval]
     late_stage: LateStage
 
 
@@ -66,17 +77,14 @@ class Analysis:
     @property
     def conflict(self) -> str | None:
         """A sentence if the paper's criterion and the Bayesian decision disagree."""
-        verdicts = (self.answer.decision.verdict if self.answer.decision else None, self.paper.sufficiency.verdict)
-        return {
-            (
-                "release",
-                "continue",
-            ): "The two methods disagree: your criterion is met, but the paper's criterion says to continue.",
-            (
-                "continue",
-                "sufficient",
-            ): "The two methods disagree: the paper's criterion says testing suffices, but yours is not met.",
-        }.get(verdicts)  # type: ignore[arg-type]
+        if self.answer.decision is None:
+            return None
+        ours, papers = self.answer.decision.verdict, self.paper.sufficiency.verdict
+        if ours == Verdict.RELEASE and papers == SufficiencyVerdict.CONTINUE:
+            return "The two methods disagree: your criterion is met, but the paper's criterion says to continue."
+        if ours == Verdict.CONTINUE and papers == SufficiencyVerdict.SUFFICIENT:
+            return "The two methods disagree: the paper's criterion says testing suffices, but yours is not met."
+        return None
 
     def to_dict(self) -> dict[str, Any]:
         parts = {
@@ -91,27 +99,26 @@ class Analysis:
         return {name: None if part is None else part.to_dict() for name, part in parts.items()} | others
 
 
-def _paper_methods(data: Defects, thresholds: Thresholds | None, seed: int) -> PaperMethods:
-    mle, spells, rng = fit_mle(data), infer_spells(data, seed=seed), np.random.default_rng(seed)
-    sop = sop_of(mle)
-    switching = (
-        sop_in_spells(spells, mle, paths=100)
-        if sop.status == "converged" and sop.time[-1] < 5000 * spells.length["median"]
-        else None
-    )
-    windows = [part for part in window_data(data) if can_fit(part)]
-    bands = {part.end: quantiles(integrate(Model(), part, rng, 500).draws(rng, 1000).values["s"]) for part in windows}
-    return PaperMethods(sop, spells, switching, sufficiency(data, thresholds=thresholds), bands, late_stage(data))
+def _paper_methods(mle: MLE, thresholds: Thresholds | None, seed: int) -> PaperMethods:
+    data, sop = mle.data, sop_of(mle)
+    spells, switching = infer_spells(data, seed=seed), None
+    if sop.status == SOPStatus.CONVERGED and sop.time[-1] < MOST_SPELLS * spells.length.median:
+        switching = sop_in_spells(spells, mle, paths=SOP_PATHS)
+    rng, bands = np.random.default_rng(seed), {}
+    for part in filter(can_fit, window_data(data)):
+        bands[part.end] = quantiles(integrate(Model(), part, rng, BAND_EFFECTIVE).draws(rng, BAND_DRAWS).values["s"])
+    return PaperMethods(sop, spells, switching, sufficiency_from(mle, None, thresholds), bands, late_stage(data))
 
 
 def _comparison(data: Defects, model: Model, seed: int) -> Comparison:
     clock = data.on_clock()
-    merged = clock.merged(COMPARED) if len(clock) > COMPARED else clock
-    result = compare(merged, [*family_names(), model], seed=seed)
-    note = (
-        f"The models were compared on {len(merged)} merged intervals; the compare command uses the data as they are.",
-    )
-    return result if merged is clock else replace(result, caveats=result.caveats + note)
+    models: list[str | Model] = [*family_names(), model]
+    if len(clock) <= COMPARED:
+        return compare(clock, models, seed=seed)
+    merged = clock.merged(COMPARED)
+    result = compare(merged, models, seed=seed)
+    text = f"The models were compared on {len(merged)} merged intervals; the compare command uses the data as they are."
+    return replace(result, caveats=(*result.caveats, Caveat("merged_intervals", text)))
 
 
 def analyse(
@@ -141,7 +148,8 @@ def analyse(
 
     # These two share the slow imports of SciPy's statistics and ArviZ.
     comparison = later(partial(_comparison, data, model, seed), "Comparing models")
-    paper = later(partial(_paper_methods, data, thresholds, seed), "Running the SOP paper's methods")
+    mle = fit_mle(data)
+    paper = later(partial(_paper_methods, mle, thresholds, seed), "Running the SOP paper's methods")
 
     progress("Forecasting")
     answered = answer(source, question, seed)
@@ -149,10 +157,11 @@ def analyse(
     replayed = answered.backtest or backtest(data, question.horizon, model=question.model, seed=seed)
     direct = fit(data, model, "direct", seed)
     fitted = direct if engine == "direct" else fit(data, model, engine, seed, progress=progress)
+    fitted = with_known_mle(fitted, mle)
     progress("Checking the fit")
     checks = check_fit(fitted)
     fitted.to_dict()  # fills the fit's caches: profile intervals, and the SOP over the draws
-    sensitivity = prior_sensitivity(data, model, seed) if model._family.finite else None
+    sensitivity = prior_sensitivity(data, model, seed) if specify(model).family.finite else None
     separate = pooled = None
     if isinstance(source, Groups):
         separate = fit_groups(source, model, engine, seed, thresholds, progress)

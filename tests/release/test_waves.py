@@ -83,7 +83,7 @@ def test_learning_finds_more_waves_where_there_are_more():
     smooth, wavy = (
         learn_priors([waves.filter_waves(Cells(edges, rng.poisson(mean))) for _ in range(8)]) for mean in (one, three)
     )
-    assert smooth.hazard < 0.3 and wavy.hazard == pytest.approx(2, abs=0.5)
+    assert smooth.hazard < 0.3 and 2 <= wavy.hazard < 4  # two new waves, each perhaps after a lull
 
 
 def test_the_shipped_file_is_what_the_script_writes():

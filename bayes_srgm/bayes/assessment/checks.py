@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_srgm.bayes.engines.direct import integrate
-from bayes_srgm.bayes.fit import Fit
+from bayes_srgm.bayes.fit import Fit, posterior_of
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.results import Array, Result, frame
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 SHOWN = 120  # a longer series is checked and drawn on this many merged intervals
 REFITS = 20  # intervals of the u-plot, each of which costs a refit
 SIGNIFICANCE = 0.05
+REFIT_EFFECTIVE, REFIT_DRAWS, REPLICATES = 200, 1000, 2000
+LEAST_VARIANCE = 0.01  # of a count, which keeps a residual finite where the curve has run out
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,9 @@ class FitChecks(Result):
     replicates: Array
     residuals: Array
     u: Array
-    caveats: tuple[str, ...]
+    caveats: tuple[Caveat, ...]
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return " ".join(check.sentence for check in self.checks)
 
     def to_frame(self) -> pd.DataFrame:
@@ -76,7 +79,12 @@ def one_step_places(model: Model, data: Defects, rng: np.random.Generator) -> Ar
     places = []
     for cut in range(max(3, len(data) // 4), len(data)):
         if (seen := data.head(cut)).total:
-            draws = integrate(model, seen, rng, 200).draws(rng, 1000).future(rng, data.width[cut : cut + 1]).defects
+            draws = (
+                integrate(model, seen, rng, REFIT_EFFECTIVE)
+                .draws(rng, REFIT_DRAWS)
+                .future(rng, data.width[cut : cut + 1])
+                .defects
+            )
             places.append((draws < data.count[cut]).mean() + rng.random() * (draws == data.count[cut]).mean())
     return np.array(places)
 
@@ -87,9 +95,9 @@ def check_fit(fit: Fit) -> FitChecks:
 
     rng, clock = np.random.default_rng([fit.seed, 2]), fit.data.on_clock()
     data = clock.merged(SHOWN)
-    posterior = Posterior(fit.model, data, fit._posterior.thinned(2000).values)
+    posterior = Posterior(fit.model, data, posterior_of(fit).thinned(REPLICATES).values)
     trend, replicates, scatter = posterior.trend(), posterior.replicate(rng), posterior.scatter()
-    spread = np.sqrt(trend * (1 + scatter[:, :1]) + trend**2 * scatter[:, 1:] + 0.01)
+    spread = np.sqrt(trend * (1 + scatter[:, :1]) + trend**2 * scatter[:, 1:] + LEAST_VARIANCE)
     seen, drawn = (data.count - trend) / spread, (replicates - trend) / spread
     dispersion = (seen**2).mean(1)
     way = "more" if np.median(dispersion) > np.median((drawn**2).mean(1)) else "less"

@@ -9,19 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.bayes.assessment.prior_weight import prior_caveat
+from bayes_srgm.bayes.assessment.prior_weight import RESTS_ON_PRIOR, prior_caveat
 from bayes_srgm.bayes.engines import compat
 from bayes_srgm.bayes.engines.direct import integrate, sample_target
 from bayes_srgm.bayes.engines.target import Target
-from bayes_srgm.bayes.model import Model, as_model
+from bayes_srgm.bayes.model import Model, as_model, specify
+from bayes_srgm.caveats import Caveat, Remarks
 from bayes_srgm.classical.criteria import CRITERIA, deltas_and_weights, qaic
 from bayes_srgm.classical.likelihood import GROUPED_TIMES, POISSON
 from bayes_srgm.classical.mle import MLE, maximize_likelihood
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_choice
-from bayes_srgm.growth.families import distinct_curves, family_names
+from bayes_srgm.growth.families import distinct_curves, family_names, get_family
 from bayes_srgm.numerics.importance import PARETO_LIMIT, EngineFailure, Weighted
 from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, settle_seed
+from bayes_srgm.statuses import MLEStatus
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +34,7 @@ FUTURE = ("total", "total_lower", "total_upper", "remaining", "remaining_lower",
 COLUMNS = ("log_likelihood", "parameters", *SCORES, "loo_se", "loo_bad_k", "mle_total", *FUTURE)
 EFFECTIVE = 500
 DRAWS = 1000
+EVEN_WEIGHTS = 0.9  # the share of the draws' worth that a point's raw LOO weights keep if they have no tail
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +45,7 @@ class Comparison(Result):
     rank_by: str
     dispersion: float
     seed: int
-    caveats: tuple[str, ...]
+    caveats: tuple[Caveat, ...]
 
     @property
     def best(self) -> Model:
@@ -50,7 +53,7 @@ class Comparison(Result):
             raise InputError("No model could be ranked. The table gives the reasons.")
         return self.rows[0]["definition"]
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"{len(self.rows)} models ranked by {self.rank_by}"
 
     def _plain_rows(self) -> list[dict[str, Any]]:
@@ -77,63 +80,71 @@ def _loo(log_likelihood: Array, efficiency: float) -> tuple[float, float, int]:
     lowest = log_likelihood.min(0)
     weights = np.exp(lowest - log_likelihood)
     scores, worth = lowest - np.log(weights.mean(0)), weights.mean(0) ** 2 / (weights**2).mean(0)
-    hard = worth <= max(0.9, np.sort(worth)[2])
+    hard = worth <= max(EVEN_WEIGHTS, np.sort(worth)[2])
     scores[hard], pareto = compat.loo(log_likelihood[:, hard], efficiency)
     return float(scores.sum()), float(scores.std() * math.sqrt(len(scores))), int((~(pareto <= PARETO_LIMIT)).sum())
 
 
-def _bayesian_columns(model: Model, data: Defects, mle: MLE, seed: int) -> tuple[dict[str, float], list[str]]:
+def _bayesian_columns(model: Model, data: Defects, mle: MLE, seed: int) -> tuple[dict[str, float], list[Caveat]]:
     rng = np.random.default_rng(seed)
     whole = integrate(model, data, rng, EFFECTIVE)
     window = whole.target.window
     # By the chain rule, the one-step log scores after the first third add up to this difference of evidences.
     early = sample_target(Target(model, window.head(math.ceil(len(window.time) / 3))), rng, EFFECTIVE // 2)
     columns = {"log_evidence": whole.sample.log_evidence, "one_step": whole.sample.log_evidence - early.log_evidence}
-    notes = ["rough: the direct engine missed its accuracy"] if _is_rough(whole.sample) or _is_rough(early) else []
+    notes = []
+    if _is_rough(whole.sample) or _is_rough(early):
+        notes.append(Caveat("rough_fit", "rough: the direct engine missed its accuracy"))
 
-    posterior = whole.draws(rng, DRAWS)
-    columns["loo"], columns["loo_se"], columns["loo_bad_k"] = _loo(
-        posterior.log_likelihood(), min(1, whole.sample.effective() / DRAWS)
-    )
+    efficiency = min(1, whole.sample.effective() / DRAWS)
+    columns["loo"], columns["loo_se"], columns["loo_bad_k"] = _loo(whole.draws(rng, DRAWS).log_likelihood(), efficiency)
     if columns["loo_bad_k"]:
-        notes.append(f"LOO unreliable: Pareto k above {PARETO_LIMIT} at {columns['loo_bad_k']} point(s)")
-    if model._noise.has_spells:
-        notes.append("LOO ignores that spells link the intervals")
-    if not model._family.finite:
-        return columns, [*notes, "no finite total"]
+        text = f"LOO unreliable: Pareto k above {PARETO_LIMIT} at {columns['loo_bad_k']} point(s)"
+        notes.append(Caveat("loo_unreliable", text))
+    if whole.target.noise.has_spells:
+        notes.append(Caveat("loo_ignores_spells", "LOO ignores that spells link the intervals"))
+    if not whole.target.family.finite:
+        return columns, [*notes, Caveat("no_total", "no finite total")]
+
     posterior = whole.draws(rng, 2 * DRAWS)
-    spreads = (quantiles(posterior.curves.values()["total"]), quantiles(posterior.remaining(rng)))
-    columns |= dict(zip(FUTURE, (value for spread in spreads for value in spread.values()), strict=True))
-    return columns, notes + ["total rests on the prior"] * bool(prior_caveat(posterior, mle.status))
+    for name, draws in (("total", posterior.curves.values()["total"]), ("remaining", posterior.remaining(rng))):
+        interval = quantiles(draws)
+        columns |= {name: interval.median, f"{name}_lower": interval.lower, f"{name}_upper": interval.upper}
+    if prior_caveat(posterior, mle.status):
+        notes.append(RESTS_ON_PRIOR)
+    return columns, notes
 
 
 def _row(model: Model, data: Defects, poisson: dict[str, MLE], seed: int) -> dict[str, Any]:
     row: dict[str, Any] = {"model": f"{model.family} / {model.noise}", "family": model.family, "noise": model.noise}
-    row |= {"definition": model, "rank": None, "status": "failed", **dict.fromkeys(COLUMNS, math.nan)}
+    row |= {"definition": model, "rank": None, "status": MLEStatus.FAILED, **dict.fromkeys(COLUMNS, math.nan)}
     try:
         if model.family not in poisson:
-            poisson[model.family] = maximize_likelihood(data, model._family, POISSON)
+            poisson[model.family] = maximize_likelihood(data, specify(model).family, POISSON)
         mle = poisson[model.family]
         if model.noise != "poisson":
-            mle = maximize_likelihood(data, model._family, model._noise, mle)
-        if mle.status == "failed":
+            mle = maximize_likelihood(data, specify(model).family, specify(model).noise, mle)
+        if mle.status == MLEStatus.FAILED:
             raise EngineFailure("the likelihood is not finite anywhere it was tried")
         columns, notes = _bayesian_columns(model, data, mle, seed)
     except (ArithmeticError, ValueError) as error:
-        return row | {"caveat": f"failed: {error}"}
+        return row | {"caveat": Remarks([Caveat("not_fitted", f"failed: {error}")])}
     row |= {
         "status": mle.status,
         "log_likelihood": mle.log_likelihood,
         "parameters": len(mle.params),
         "mle_total": mle.total,
     }
-    status = [] if mle.status == "converged" else [f"MLE: {mle.status.replace('_', ' ')}"]
-    return row | mle.criteria | columns | {"caveat": "; ".join(status + notes)}
+    if mle.status != MLEStatus.CONVERGED:
+        notes.insert(0, Caveat(f"mle_{mle.status}", f"MLE: {mle.status.in_words}"))
+    return row | mle.criteria | columns | {"caveat": Remarks(notes)}
 
 
 def _shared_dispersion(data: Defects, fits: Iterable[MLE]) -> float:
     """ĉ for QAIC: Pearson's statistic of the closest Poisson fit, per degree of freedom, and at least 1."""
-    best = max((fit for fit in fits if fit.status != "failed"), key=lambda fit: fit.log_likelihood, default=None)
+    best = max(
+        (fit for fit in fits if fit.status != MLEStatus.FAILED), key=lambda fit: fit.log_likelihood, default=None
+    )
     count = data.on_clock().count
     if best is None or data.exact or len(count) <= len(best.params):
         return math.nan
@@ -155,48 +166,61 @@ def compare(
     """
     check_choice("score", rank_by, SCORES)
     data.require_enough()
-    seed, caveats = settle_seed(seed), list(data.caveats)
-    asked = [families] if isinstance(families, str | Model) else list(families or family_names())
-    noises = (
-        [noises]
-        if isinstance(noises, str)
-        else list(noises or ["poisson", "negative_binomial"][: 1 if data.exact else 2])
-    )
-    names = [name for name in asked if isinstance(name, str)]
-    curves = distinct_curves(names)
-    if twins := [name for name in names if name not in curves]:
-        caveats += [
-            f"{name} is {Model(name)._family.same_as} in other parameters, and is counted once." for name in twins
-        ]
-    models = [Model(name, noise) for name in curves for noise in noises] + [
-        as_model(m) for m in asked if not isinstance(m, str)
-    ]
+    seed = settle_seed(seed)
+    models, twins = _models_asked(data, families, noises)
+    caveats = [*data.caveats, *twins]
     if data.exact and any(model.noise != "poisson" for model in models):
         data = data.merged(GROUPED_TIMES)
-        caveats.append(
-            f"Failure times were counted in {len(data)} equal intervals, so that every model sees the same data."
-        )
+        text = f"Failure times were counted in {len(data)} equal intervals, so that every model sees the same data."
+        caveats.append(Caveat("times_counted", text))
 
-    rows, poisson = [], {}  # type: ignore[var-annotated]
+    rows = []
+    poisson: dict[str, MLE] = {}
     for at, model in enumerate(dict.fromkeys(models), 1):
         progress(f"Comparing models: {at} of {len(models)}, {model}")
         rows.append(_row(model, data, poisson, seed))
-        rows[-1]["model"] += f" (own priors, {at})" if model.priors else ""
+        if model.priors:
+            rows[-1]["model"] += f" (own priors, {at})"
     dispersion = _shared_dispersion(data, poisson.values())
+    _add_relative_scores(rows, dispersion)
+    return Comparison(_ranked(rows, rank_by), rank_by, dispersion, seed, tuple(caveats))
+
+
+def _models_asked(
+    data: Defects, families: Iterable[str | Model] | None, noises: Iterable[str] | None
+) -> tuple[list[Model], list[Caveat]]:
+    """With a caveat for each family that another already stands for."""
+    asked = [families] if isinstance(families, str | Model) else list(families or family_names())
+    usual_noises = ["poisson"] if data.exact else ["poisson", "negative_binomial"]
+    noises = [noises] if isinstance(noises, str) else list(noises or usual_noises)
+    names = [name for name in asked if isinstance(name, str)]
+    curves = distinct_curves(names)
+    twins = [
+        Caveat("same_curve", f"{name} is {get_family(name).same_as} in other parameters, and is counted once.")
+        for name in names
+        if name not in curves
+    ]
+    models = [Model(name, noise) for name in curves for noise in noises]
+    return models + [as_model(model) for model in asked if not isinstance(model, str)], twins
+
+
+def _add_relative_scores(rows: list[dict[str, Any]], dispersion: float) -> None:
+    """The columns that depend on the other rows: QAIC, each criterion's Δ and weight, and the probability."""
     for row in rows:
         if row["noise"] == "poisson":
             row["qaic"] = qaic(row["log_likelihood"], row["parameters"], dispersion)
     for score, factor in SCORES.items():
-        for row, delta, weight in zip(rows, *deltas_and_weights([factor * row[score] for row in rows]), strict=True):
+        deltas, weights = deltas_and_weights([factor * row[score] for row in rows])
+        for row, delta, weight in zip(rows, deltas, weights, strict=True):
             if factor == 1:
                 row |= {f"delta_{score}": float(delta), f"weight_{score}": float(weight)}
             elif score == "log_evidence":
                 row["probability"] = float(weight)
-    ranked = sorted(
-        (row for row in rows if math.isfinite(row[rank_by])), key=lambda row: SCORES[rank_by] * row[rank_by]
-    )
-    for rank, row in enumerate(ranked, 1):
+
+
+def _ranked(rows: list[dict[str, Any]], rank_by: str) -> tuple[dict[str, Any], ...]:
+    scored = [row for row in rows if math.isfinite(row[rank_by])]
+    scored.sort(key=lambda row: SCORES[rank_by] * row[rank_by])
+    for rank, row in enumerate(scored, 1):
         row["rank"] = rank
-    return Comparison(
-        (*ranked, *(row for row in rows if row["rank"] is None)), rank_by, dispersion, seed, tuple(caveats)
-    )
+    return (*scored, *(row for row in rows if row["rank"] is None))

@@ -7,16 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.bayes.engines.diagnostics import LEAST_EFFECTIVE
 from bayes_srgm.bayes.engines.direct import integrate
+from bayes_srgm.bayes.engines.line import Line
 from bayes_srgm.bayes.engines.target import Target
-from bayes_srgm.bayes.model import Model, as_model
+from bayes_srgm.bayes.model import Model, as_model, specify
 from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.bayes.priors import Prior
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.likelihood import for_law
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError
 from bayes_srgm.growth.family import rescale
 from bayes_srgm.growth.window import Window
-from bayes_srgm.results import Array, Result, Seed, frame, quantiles, settle_seed
+from bayes_srgm.results import Array, Interval, Result, Seed, frame, quantiles, settle_seed
+from bayes_srgm.statuses import MLEStatus
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,26 +31,34 @@ PULL_LIMIT = 0.3  # posterior standard deviations of log total, for each unit of
 WIDTH_LIMIT = 5.0  # ratio of the ends of the total's 90% interval, beyond what counting noise explains
 NARROWING_LIMIT = 0.7  # the width of the log total's interval, as a share of the prior's
 POWERS = {"twice as wide": 0.25, "as given": 1.0, "half as wide": 4.0}
+SLIGHT_CHANGE = 1.25  # the factor within which other priors leave the total as it is
+PRIOR_DRAWS, EFFECTIVE, DRAWS = 1000, 1500, 4000
+RESTS_ON_PRIOR = Caveat("rests_on_prior", "total rests on the prior")
 
 
 def prior_draws(model: Model, data: Defects, rng: np.random.Generator, size: int) -> Posterior:
     target = Target(model, Window.of(data))
-    return Posterior(model, data, target.values(target.from_prior(rng.random((size, len(target.priors) + 1)))))
+    return Posterior(model, data, target.values(target.from_prior(rng.random((size, len(target.lines) + 1)))))
 
 
 def _log_prior(posterior: Posterior, values: dict[str, Array]) -> Array:
-    model = posterior.model
-    scaled = rescale(model._parameters, posterior.values, 1 / posterior.window.end)
-    terms = [model._level[1]._line_density(values[model._level[0]])]
-    for parameter in model._family.parameters:
-        draws = values if parameter.name in model.priors else scaled
-        terms.append(model._prior_of(parameter)._line_density(draws[parameter.name]))
+    specification = posterior.specification
+    scaled = rescale(specification.parameters, posterior.values, 1 / posterior.window.end)
+    terms = [_log_density(specification.level_prior, values[specification.level])]
+    for parameter in specification.family.parameters:
+        draws = values if parameter.name in specification.given else scaled
+        terms.append(_log_density(specification.prior_of(parameter), draws[parameter.name]))
     return np.sum(terms, axis=0)
 
 
-def prior_caveat(posterior: Posterior, mle_status: str = "converged") -> str | None:
+def _log_density(prior: Prior, values: Array) -> Array:
+    line = Line(prior)
+    return line.density(line.point_of(values))
+
+
+def prior_caveat(posterior: Posterior, mle_status: MLEStatus = MLEStatus.CONVERGED) -> Caveat | None:
     """A sentence if the total rests on the prior, with the reason."""
-    if not posterior.model._family.finite:
+    if not posterior.specification.family.finite:
         return None
     values = posterior.curves.values()
     with np.errstate(all="ignore"):
@@ -53,27 +66,33 @@ def prior_caveat(posterior: Posterior, mle_status: str = "converged") -> str | N
         # Power scaling: the slope of a posterior mean in the prior's exponent is its covariance with the log prior.
         pull = np.cov(log_total, _log_prior(posterior, values))[0, 1] / log_total.std()
         spread = quantiles(values["total"] / values["expected_found"])
-        before = prior_draws(posterior.model, posterior.data, np.random.default_rng(0), 1000).curves.values()["total"]
+        before = prior_draws(posterior.model, posterior.data, np.random.default_rng(0), PRIOR_DRAWS).curves.values()[
+            "total"
+        ]
         narrowing = np.ptp(np.nanquantile(log_total, [0.05, 0.95])) / np.ptp(
             np.nanquantile(np.log(before), [0.05, 0.95])
         )
     reasons = {
-        "the data show no sign of the curve levelling off": mle_status == "no_finite_maximum",
+        "the data show no sign of the curve levelling off": mle_status == MLEStatus.NO_FINITE_MAXIMUM,
         f"fewer than {FEW_DEFECTS} defects were found": posterior.data.total < FEW_DEFECTS,
-        "the data barely limit it from above": not spread["upper"] <= WIDTH_LIMIT * spread["lower"],
+        "the data barely limit it from above": not spread.upper <= WIDTH_LIMIT * spread.lower,
         "the data have hardly narrowed it": narrowing > NARROWING_LIMIT,
         "a firmer or looser prior would move it": not abs(pull) <= PULL_LIMIT,
     }
-    reason = next((text for text, holds in reasons.items() if holds), None)
-    return reason and f"The total rests on the prior, and so does the number remaining: {reason}."
+    for reason, holds in reasons.items():
+        if holds:
+            return Caveat(
+                "rests_on_prior", f"The total rests on the prior, and so does the number remaining: {reason}."
+            )
+    return None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PriorSensitivity(Result):
     """The total (median and 90% interval) with every prior made wider and narrower."""
 
-    rows: dict[str, dict[str, float]]
-    caveats: tuple[str, ...]
+    rows: dict[str, Interval]
+    caveats: tuple[Caveat, ...]
 
     @property
     def change(self) -> float:
@@ -83,13 +102,13 @@ class PriorSensitivity(Result):
 
     @property
     def sentence(self) -> str:
-        if self.change < 1.25:
+        if self.change < SLIGHT_CHANGE:
             return f"The data decide the total: wider or narrower priors move it by at most {self.change - 1:.0%}."
         return (
             f"The total depends on the priors: wider or narrower ones move it by up to a factor of {self.change:,.1f}."
         )
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.sentence
 
     def to_frame(self) -> pd.DataFrame:
@@ -103,12 +122,12 @@ def prior_sensitivity(data: Defects, model: Model | str = "size_index", seed: Se
     """Refit with the priors raised to the powers 1/4 and 4, which doubles and halves a LogNormal's sigma."""
     model, rng = as_model(model), np.random.default_rng(settle_seed(seed))
     data.require_enough()
-    if not model._family.finite:
+    if not specify(model).family.finite:
         raise InputError(f"{model.family} has no finite total to examine. Choose a finite family.")
     rows, caveats = {}, list(data.caveats)
     for label, power in POWERS.items():
-        integrated = integrate(model, for_law(data, model._noise), rng, 1500, power)
-        rows[label] = quantiles(integrated.draws(rng, 4000).curves.values()["total"])
-        if integrated.sample.effective() < 400:
-            caveats.append(f"The row for priors {label} is rough: few of its draws are effective.")
+        integrated = integrate(model, for_law(data, specify(model).noise), rng, EFFECTIVE, power)
+        rows[label] = quantiles(integrated.draws(rng, DRAWS).curves.values()["total"])
+        if integrated.sample.effective() < LEAST_EFFECTIVE:
+            caveats.append(Caveat("rough_fit", f"The row for priors {label} is rough: few of its draws are effective."))
     return PriorSensitivity(rows, tuple(caveats))

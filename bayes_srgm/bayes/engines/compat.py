@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import logging
+import math
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -80,7 +81,7 @@ def convergence(draws: Mapping[str, Array]) -> dict[str, float]:
         found["ess_tail"] = az.ess(data, method="tail", prob=(0.05, 0.95))
     worst = {"r_hat": max, "ess_bulk": min, "ess_tail": min}
     values = {key: [float(v) for name in draws for v in found[key][name].values.ravel()] for key in found}
-    return {key: float("nan") if any(v != v for v in values[key]) else worst[key](values[key]) for key in found}
+    return {key: float("nan") if any(math.isnan(v) for v in values[key]) else worst[key](values[key]) for key in found}
 
 
 def loo(log_likelihood: Array, efficiency: float) -> tuple[Array, Array]:

@@ -6,16 +6,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_srgm.bayes.engines.compat import convergence
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.numerics.importance import PARETO_LIMIT, Weighted, is_reliable
 from bayes_srgm.results import Array, number
 
 R_HAT_LIMIT = 1.01
 LEAST_EFFECTIVE = 400
+BIASING_SHARE = 0.005  # of divergent transitions
 
 
-def of_chains(draws: Mapping[str, Array], diverging: Array) -> dict[str, float]:
-    return {**convergence(draws), "divergences": int(diverging.sum()), "draws": diverging.size}
+def of_chains(convergence: Mapping[str, float], diverging: Array) -> dict[str, float]:
+    return {**convergence, "divergences": int(diverging.sum()), "draws": diverging.size}
 
 
 def of_sample(sample: Weighted, drawn: Array) -> dict[str, float]:
@@ -34,39 +35,58 @@ def of_sample(sample: Weighted, drawn: Array) -> dict[str, float]:
     }
 
 
-def troubles(diagnostics: Mapping[str, float]) -> list[str]:
+def troubles(diagnostics: Mapping[str, float]) -> list[Caveat]:
     found = []
     if not diagnostics.get("r_hat", 1) <= R_HAT_LIMIT:
         found.append(
-            f"The chains disagree (R-hat {diagnostics['r_hat']:.3f}, above {R_HAT_LIMIT}), so "
-            "the posterior is unreliable. "
-            "Take more draws, or use the direct engine."
+            Caveat(
+                "chains_disagree",
+                f"The chains disagree (R-hat {diagnostics['r_hat']:.3f}, above {R_HAT_LIMIT}), so "
+                "the posterior is unreliable. "
+                "Take more draws, or use the direct engine.",
+            )
         )
     if diverged := diagnostics.get("divergences"):
         effect = (
             "the posterior may be biased"
-            if diverged / diagnostics["draws"] >= 0.005
+            if diverged / diagnostics["draws"] >= BIASING_SHARE
             else "so few are unlikely to matter"
         )
-        found.append(f"{number(diverged)} of {number(diagnostics['draws'])} transitions diverged; {effect}.")
+        found.append(
+            Caveat(
+                "divergences", f"{number(diverged)} of {number(diagnostics['draws'])} transitions diverged; {effect}."
+            )
+        )
     effective = min(diagnostics.get(key, np.inf) for key in ("ess_bulk", "ess_tail", "effective_draws"))
     if effective < LEAST_EFFECTIVE:
         found.append(
-            f"Only {effective:.0f} draws are effectively independent, so intervals are rough. Take more draws."
+            Caveat(
+                "few_effective_draws",
+                f"Only {effective:.0f} draws are effectively independent, so intervals are rough. Take more draws.",
+            )
         )
     if "pareto_k" in diagnostics and not is_reliable(diagnostics["pareto_k"], diagnostics["largest_weight"]):
         found.append(
-            f"The direct engine is inaccurate here even after refining (Pareto k {diagnostics['pareto_k']:.2f}, above "
-            f"{PARETO_LIMIT}). Check with the NUTS engine."
+            Caveat(
+                "rough_fit",
+                f"The direct engine is inaccurate here even after refining (Pareto k {diagnostics['pareto_k']:.2f}, "
+                f"above {PARETO_LIMIT}). Check with the NUTS engine.",
+            )
         )
     if diagnostics.get("unsure_of_peaks"):
         found.append(
-            "The posterior has several peaks, and the engine cannot be sure that it found them all. "
-            "Count in wider intervals, or choose a noise without spells."
+            Caveat(
+                "unsure_of_peaks",
+                "The posterior has several peaks, and the engine cannot be sure that it found them all. "
+                "Count in wider intervals, or choose a noise without spells.",
+            )
         )
     if "nuts_gap" in diagnostics:
         found.append(
-            "The posterior has several peaks, and the NUTS chains did not visit them in proportion. "
-            "These draws come from the direct engine, which searches for every peak."
+            Caveat(
+                "nuts_missed_peak",
+                "The posterior has several peaks, and the NUTS chains did not visit them in proportion. "
+                "These draws come from the direct engine, which searches for every peak.",
+            )
         )
     return found

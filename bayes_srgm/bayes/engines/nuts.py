@@ -11,12 +11,13 @@ import numpy as np
 
 from bayes_srgm.bayes.engines.compat import convergence, hushed, low_rank_adaptation
 from bayes_srgm.bayes.engines.diagnostics import LEAST_EFFECTIVE, R_HAT_LIMIT
-from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.model import Model, specify
 from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.bayes.specification import Specification
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth import ops
 from bayes_srgm.growth.family import Family, rescale
-from bayes_srgm.growth.window import TINY, Window
+from bayes_srgm.growth.window import Window
 from bayes_srgm.numerics.importance import EngineFailure
 from bayes_srgm.results import Array, Progress
 
@@ -31,6 +32,7 @@ class Chains(NamedTuple):
 
     draws: dict[str, Array]
     diverging: Array
+    convergence: dict[str, float]  # the worst R-hat and effective sizes
 
 
 def compile_model(built: Any) -> Any:
@@ -40,7 +42,7 @@ def compile_model(built: Any) -> Any:
 
 
 @lru_cache(maxsize=16)
-def _compiled(model: Model, family: Family, exact: bool) -> Any:
+def compiled_for(model: Model, family: Family, exact: bool) -> Any:
     """`family` is part of the key because a registered name can be given a new curve."""
     return compile_model(model.to_pymc(Defects([1, 2, 3], [1, 1, 1], exact=exact)))
 
@@ -61,40 +63,35 @@ def run(compiled: Any, draws: int, chains: int, seed: int) -> Chains:
         enough = min(found["ess_bulk"], found["ess_tail"]) >= min(LEAST_EFFECTIVE, diverging.size / 10)
         if diverging.mean() <= DIVERGENT_SHARE and found["r_hat"] <= R_HAT_LIMIT and enough:
             break
-    return Chains(kept, diverging)
+    return Chains(kept, diverging, found)
 
 
 def sample(
     model: Model, data: Defects, draws: int, chains: int, seed: int, progress: Progress
-) -> tuple[Posterior, Array]:
-    """The posterior, chain after chain, and which transitions diverged."""
+) -> tuple[Posterior, Chains]:
+    """The posterior, chain after chain, and the chains as they were sampled."""
     window = Window.of(data)
     with hushed():
         progress(f"Preparing the PyMC model: {model}")
         from bayes_srgm.bayes.pymc_model import data_of
 
-        compiled = _compiled(model, model._family, window.exact)
+        compiled = compiled_for(model, specify(model).family, window.exact)
         for name, value in data_of(window).items():
             with suppress(KeyError):  # compiling drops the data that a model does not use
                 compiled = compiled.with_data(**{name: value})
         progress(f"Sampling {chains} chains of {draws} draws")
         result = run(compiled, draws, chains, seed)
-    return Posterior(model, data, _in_user_units(model, result.draws, window.end)), result.diverging
+    return Posterior(model, data, _in_user_units(specify(model), result.draws, window.end)), result
 
 
-def _in_user_units(model: Model, draws: Mapping[str, Array], end: float) -> dict[str, Array]:
-    from bayes_srgm.bayes.pymc_model import sampled_name
-
+def _in_user_units(specification: Specification, draws: Mapping[str, Array], end: float) -> dict[str, Array]:
     values = {}
-    for parameter in model._parameters:
-        name = sampled_name(model, parameter)
+    for parameter in specification.parameters:
+        name = specification.sampled_name(parameter)
         values[parameter.name] = draws[name].ravel() * (end**parameter.time_power if name != parameter.name else 1)
     if "expected_found" in draws:
         return {"expected_found": draws["expected_found"].ravel(), **values}
-    family, level = model._family, model._level[0]
+    family, level = specification.family, specification.level
     shape = {name: value[:, None] for name, value in rescale(family.parameters, values, 1 / end).items()}
-    log_mass = np.log(family.cumulative(ops, np.ones(1), shape) + TINY)
-    return {
-        "expected_found": draws[level].ravel() / np.exp(family.log_level_ratio(ops, level, log_mass, shape, end)[:, 0]),
-        **values,
-    }
+    log_ratio = family.log_level_ratio(ops, level, family.log_mass(shape), shape, end)[:, 0]
+    return {"expected_found": draws[level].ravel() / np.exp(log_ratio), **values}

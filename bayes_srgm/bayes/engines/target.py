@@ -5,15 +5,18 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.engines.line import Line
+from bayes_srgm.bayes.model import Model, specify
 from bayes_srgm.classical.likelihood import log_likelihood
 from bayes_srgm.growth import ops
-from bayes_srgm.growth.window import TINY, Window
+from bayes_srgm.growth.window import Window
 from bayes_srgm.numerics.newton import in_chunks
 from bayes_srgm.results import Array
 
 STRENGTHS = (-0.5, 1.5, 3.5, 5.5)  # of spells, in standard deviations of their prior
 LEVEL_SCATTER = 0.2
+STARTS = 96
+OUTER_QUANTILE = 0.005  # of a prior, beyond which no start lies
 
 
 class Target:
@@ -24,9 +27,11 @@ class Target:
 
     def __init__(self, model: Model, window: Window, power: float = 1.0) -> None:
         self.model, self.window, self.power = model, window, power
-        self.family, self.noise = model._family, model._noise
-        self.parameters = model._parameters
-        self.priors = [model._prior_of(p) for p in self.parameters]
+        self.specification = specify(model)
+        self.family, self.noise = self.specification.family, self.specification.noise
+        self.parameters = self.specification.parameters
+        self.level_line = Line(self.specification.level_prior)
+        self.lines = [Line(self.specification.prior_of(parameter)) for parameter in self.parameters]
         self.to_scaled = [window.end**-p.time_power if p.name in model.priors else 1.0 for p in self.parameters]
         # A filter loops over intervals, so it wants long columns; other likelihoods want to stay in the cache.
         nodes = window.partition.nodes.size if self.family.quadrature else 0
@@ -34,22 +39,22 @@ class Target:
 
     def _shape(self, points: Array) -> tuple[dict[str, Array], dict[str, Array], Array]:
         values, log_prior = {}, np.zeros((len(points), 1))
-        for at, (parameter, prior, factor) in enumerate(
-            zip(self.parameters, self.priors, self.to_scaled, strict=True), 1
+        for at, (parameter, line, factor) in enumerate(
+            zip(self.parameters, self.lines, self.to_scaled, strict=True), 1
         ):
-            value, density = prior._from_line(points[:, at : at + 1])
+            value, density = line.value_and_density(points[:, at : at + 1])
             values[parameter.name] = value * factor
             log_prior += density
         return values, {name: values[name] for name in self.family.names}, log_prior
 
     def _found(self, z: Array, log_mass: Array, shape: dict[str, Array]) -> tuple[Array, Array]:
-        level, prior = self.model._level
+        level, line = self.specification.level, self.level_line
         # The head of a window ends before 1, and its priors still speak of the whole.
-        at_end = log_mass if self.window.time[-1] == 1 else self._log_mass(shape)
+        at_end = log_mass if self.window.time[-1] == 1 else self.family.log_mass(shape)
         log_ratio = self.family.log_level_ratio(ops, level, at_end, shape, self.window.end) + at_end - log_mass
-        if self.model._samples_found:
-            return np.exp(z), prior._from_line(z + log_ratio)[1]
-        value, density = prior._from_line(z)
+        if self.specification.samples_found:
+            return np.exp(z), line.value_and_density(z + log_ratio)[1]
+        value, density = line.value_and_density(z)
         return value * np.exp(-log_ratio), density
 
     def __call__(self, points: Array) -> Array:
@@ -62,33 +67,32 @@ class Target:
 
         return in_chunks(evaluate, points, self.width)
 
-    def _log_mass(self, shape: dict[str, Array]) -> Array:
-        return np.log(self.family.cumulative(ops, np.ones(1), shape) + TINY)
-
     def values(self, points: Array) -> dict[str, Array]:
         """expected_found and the parameters in the user's units."""
         values, shape, _ = self._shape(points)
         named = {p.name: values[p.name][:, 0] * self.window.end**p.time_power for p in self.parameters}
-        if self.model._samples_found:
+        if self.specification.samples_found:
             return {"expected_found": np.exp(points[:, 0]), **named}
-        return {"expected_found": self._found(points[:, :1], self._log_mass(shape), shape)[0][:, 0], **named}
+        return {"expected_found": self._found(points[:, :1], self.family.log_mass(shape), shape)[0][:, 0], **named}
 
     def from_prior(self, uniforms: Array) -> Array:
         """The points at the given quantiles of each prior."""
-        level, prior = self.model._level
-        points = np.column_stack([p._line_quantile(u) for p, u in zip([prior, *self.priors], uniforms.T, strict=True)])
-        if self.model._samples_found and level != "expected_found":
+        level, line = self.specification.level, self.level_line
+        points = np.column_stack([own.quantile(u) for own, u in zip([line, *self.lines], uniforms.T, strict=True)])
+        if self.specification.samples_found and level != "expected_found":
             shape = self._shape(points)[1]
             with np.errstate(all="ignore"):
-                points[:, :1] -= self.family.log_level_ratio(ops, level, self._log_mass(shape), shape, self.window.end)
+                points[:, :1] -= self.family.log_level_ratio(
+                    ops, level, self.family.log_mass(shape), shape, self.window.end
+                )
         return points
 
     def starts(self, rng: np.random.Generator) -> Array:
         """Points spread over the prior, at the level of the data where the prior allows."""
-        uniforms = rng.uniform(0.005, 0.995, (96, len(self.priors) + 1))
+        uniforms = rng.uniform(OUTER_QUANTILE, 1 - OUTER_QUANTILE, (STARTS, len(self.lines) + 1))
         uniforms[0] = 0.5
         points = self.from_prior(uniforms)
-        if self.model._samples_found:
+        if self.specification.samples_found:
             points[:, 0] = np.log(self.window.count.sum() + 0.5)
         return points
 
@@ -99,14 +103,14 @@ class Target:
         one, or neither. The curve's level then lies above that of the data, below it, or at it.
         """
         column = 1 + len(self.family.parameters)  # of the spells' strength
-        prior, readings = self.priors[column - 1], []
-        middle, above = prior._line_quantile(ndtr(np.array([0.0, 1.0])))
+        line, readings = self.lines[column - 1], []
+        middle, above = line.quantile(ndtr(np.array([0.0, 1.0])))
         for strength in STRENGTHS:
             for reading in range(self.noise.environment.readings):
                 points = self.starts(rng)
                 points[:, column] = middle + (above - middle) * (strength + rng.uniform(-1, 1, len(points)))
                 multiplier = self.noise.environment.usual_level(reading, self._shape(points)[0])
-                if self.model._samples_found:
+                if self.specification.samples_found:
                     points[:, :1] -= np.log(multiplier) + LEVEL_SCATTER * rng.standard_normal((len(points), 1))
                 readings.append(points)
         return readings

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.sop.procedure import STEPS, Gains, runge_kutta
 from bayes_srgm.classical.sop.semi_markov import SemiMarkov
 from bayes_srgm.errors import InputError, check_number, check_whole
@@ -34,11 +35,13 @@ class SOPPaths(Result):
         return self.paths[:, -1]
 
     @property
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Caveat, ...]:
         lost = int((~np.isfinite(self.final)).sum())
-        return (f"{lost} of {len(self.final)} paths diverged. Lower the gain.",) if lost else ()
+        if not lost:
+            return ()
+        return (Caveat("paths_lost", f"{lost} of {len(self.final)} paths diverged. Lower the gain."),)
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"{len(self.paths)} SOP paths; the averaged equation ends at {self.averaged[-1]:.5g}"
 
     def to_frame(self) -> pd.DataFrame:

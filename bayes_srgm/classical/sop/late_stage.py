@@ -9,25 +9,35 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.sop.durations import LAWS, DurationFit, describe_law, fit_durations
 from bayes_srgm.classical.trend import late_part, running_laplace
-from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.defects import MIN_INTERVALS, Defects
 from bayes_srgm.errors import InputError, check_number, check_whole
 from bayes_srgm.results import Array, Result, Seed, frame, number, plural, settle_seed
+from bayes_srgm.statuses import LateProcess
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FEWEST = 8  # defects in the late stage
 SIGNIFICANCE = 0.05  # shared by the test for a trend and the test of the gaps' law
+REPLICATES = 1999  # behind the p-value of the scatter
+MOST_INTERVALS = 500  # on which it is tested
+LEAST_DISPERSION = 0.01
+MANY_RENEWALS = 5000
 SENTENCES = {
-    "markov": "The late stage is consistent with a homogeneous Poisson process, so a Markov process can carry it on.",
-    "semi_markov": "The late stage has no trend but is not Poisson: its gaps need another law, a semi-Markov process.",
-    "not_stationary": (
+    LateProcess.MARKOV: (
+        "The late stage is consistent with a homogeneous Poisson process, so a Markov process can carry it on."
+    ),
+    LateProcess.SEMI_MARKOV: (
+        "The late stage has no trend but is not Poisson: its gaps need another law, a semi-Markov process."
+    ),
+    LateProcess.NOT_STATIONARY: (
         "The rate still changes in the late stage, so neither a Markov nor a semi-Markov "
         "process with a fixed rate fits."
     ),
-    "undetermined": (
+    LateProcess.UNDETERMINED: (
         f"The late stage is too short to tell Markov from semi-Markov: that needs {FEWEST} defects and 3 intervals."
     ),
 }
@@ -38,7 +48,7 @@ class LateStage(Result):
     """`process` is "markov", "semi_markov", "not_stationary" or "undetermined". `p_values` are those of the tests for
     a trend and for Poisson scatter; `gap_fits`, given failure times, has each law's AIC."""
 
-    process: str
+    process: LateProcess
     start: float
     defects: int
     rate: float
@@ -47,11 +57,15 @@ class LateStage(Result):
     gap_fits: dict[str, float]
     gap_law: Any  # a frozen SciPy distribution, or None if there is no late defect
     waited: float  # since the last failure, where known
-    caveats: tuple[str, ...]
+    caveats: tuple[Caveat, ...]
 
     @property
     def sentence(self) -> str:
-        law = f" Gaps follow {describe_law(self.gap_law)}." if self.process in ("markov", "semi_markov") else ""
+        law = (
+            f" Gaps follow {describe_law(self.gap_law)}."
+            if self.process in (LateProcess.MARKOV, LateProcess.SEMI_MARKOV)
+            else ""
+        )
         return SENTENCES[self.process] + law
 
     def simulate(self, horizon: float, paths: int = 1000, seed: Seed = None) -> Array:
@@ -61,9 +75,9 @@ class LateStage(Result):
             raise InputError("The late stage has no defects, so there is no rate to carry on. Take a larger share.")
         rng, law = np.random.default_rng(settle_seed(seed)), self.gap_law
         mean = horizon / law.mean()
-        if self.process != "semi_markov":
+        if self.process != LateProcess.SEMI_MARKOV:
             return rng.poisson(mean, paths)
-        if mean > 5000:  # the central limit of a renewal count
+        if mean > MANY_RENEWALS:  # the central limit of a renewal count
             return np.round(rng.normal(mean, math.sqrt(mean * law.var()) / law.mean(), paths)).clip(0).astype(int)
         clock = law.isf(rng.uniform(1e-12, 1, paths) * law.sf(self.waited)) - self.waited
         count = np.zeros(paths, int)
@@ -72,7 +86,7 @@ class LateStage(Result):
             clock += law.rvs(size=paths, random_state=rng)
         return count
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"{self.sentence} ({plural(self.defects, 'defect')} after {number(self.start)})"
 
     def to_frame(self) -> pd.DataFrame:
@@ -86,7 +100,7 @@ class LateStage(Result):
 def _scatter_of_counts(time: Array, count: Array) -> tuple[float, float]:
     """Variance over mean, and the two-sided p-value of Pearson's statistic, by simulation since counts may be small."""
     shares = np.diff(time, prepend=0) / time[-1]
-    replicates = np.vstack([count, np.random.default_rng(0).multinomial(count.sum(), shares, 1999)])
+    replicates = np.vstack([count, np.random.default_rng(0).multinomial(count.sum(), shares, REPLICATES)])
     pearson = ((replicates - count.sum() * shares) ** 2 / (count.sum() * shares)).sum(1).round(6)
     return pearson[0] / (len(count) - 1), min(
         1, 2 * min((pearson >= pearson[0]).mean(), (pearson <= pearson[0]).mean())
@@ -109,29 +123,32 @@ def late_stage(data: Defects, share: float = 1 / 3) -> LateStage:
     time, count = late_part(clock, 1 - check_number("share", share, above=0, most=1))
     found, rate = int(count.sum()), float(count.sum() / time[-1])
     law, waited = (stats.expon(scale=1 / rate) if found else None), 0.0
-    process, dispersion, p_values = "undetermined", math.nan, {}
+    process, dispersion, p_values = LateProcess.UNDETERMINED, math.nan, {}
     fits: dict[str, DurationFit] = {}
-    if found >= FEWEST and len(time) >= 3:
+    if found >= FEWEST and len(time) >= MIN_INTERVALS:
         if clock.exact:
             failures = np.repeat(time, count)
             waited = float(time[-1] - failures[-1])
             dispersion, scatter, fits = _scatter_of_gaps(np.diff(failures, prepend=0), waited)
         else:
-            coarse = Defects(time, count).merged(500)
+            coarse = Defects(time, count).merged(MOST_INTERVALS)
             dispersion, scatter = _scatter_of_counts(coarse.time, coarse.count)
         factor = running_laplace(time, count, clock.exact)[-1]
         # Lewis and Robinson's correction, less the part of the counts' scatter that the trend itself explains.
         noise = dispersion if clock.exact else (dispersion * (len(coarse) - 1) - factor**2) / (len(coarse) - 2)
         trend = float(2 * ndtr(-abs(factor) / math.sqrt(max(noise, 1))))
         p_values = {"no trend": trend, "exponential gaps" if clock.exact else "Poisson scatter": float(scatter)}
-        process = (
-            "not_stationary" if trend < SIGNIFICANCE / 2 else "semi_markov" if scatter < SIGNIFICANCE / 2 else "markov"
-        )
-    if process == "semi_markov" and fits:
+        if trend < SIGNIFICANCE / 2:
+            process = LateProcess.NOT_STATIONARY
+        elif scatter < SIGNIFICANCE / 2:
+            process = LateProcess.SEMI_MARKOV
+        else:
+            process = LateProcess.MARKOV
+    if process == LateProcess.SEMI_MARKOV and fits:
         law = min((fit for fit in fits.values() if fit.name != "exponential"), key=lambda fit: fit.aic).law
-    elif process == "semi_markov":
+    elif process == LateProcess.SEMI_MARKOV:
         # Counts do not show the gaps. Gamma gaps of this shape give a renewal process with the counts' dispersion.
-        spread = max(dispersion, 0.01)
+        spread = max(dispersion, LEAST_DISPERSION)
         law = stats.gamma(1 / spread, scale=spread / rate)
         waited = float(law.mean() / 2)
     aic = {name: fit.aic for name, fit in fits.items()}

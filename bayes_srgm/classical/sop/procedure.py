@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import gammaln
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.mle import MLE
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.results import Array, Result, frame
+from bayes_srgm.statuses import MLEStatus, SOPStatus
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,15 +23,19 @@ PAPER_END = 1300  # the paper's last iteration, which fixes the default gain
 # The size-index curve and its special cases, with the parameters that each holds fixed.
 SOP_FAMILIES: dict[str, dict[str, float]] = {"size_index": {}, "goel_okumoto": {"s": 0.0}, "delayed_s": {"s": 1.0}}
 STEPS = 240
+JSON_STRIDE = 8  # every so many points of a path go into JSON
+SPENT, SPENT_PER_S = 80, 8  # the βt by which exp(-βt) has ended the drift, and what each unit of s adds
 BLOW_UP = 20.0  # a rise of s by this much feeds on itself faster than exp(-βt) can end it
 INDICATOR = (
     "The SOP limit shows how far testing has to go; it is not an estimate of s, it depends on the gain and the start, "
     "and the posterior need not contain it. The default gain is a reconstruction: the paper does not state its own."
 )
 STATUS_TEXT = {
-    "below_zero": "The SOP has no limit: s falls below 0, which means that detection has not yet slowed enough.",
-    "diverged": "The SOP has no limit: s grows without bound. A smaller gain may give one.",
-    "no_estimate": "The SOP has no limit: there is no finite maximum-likelihood estimate to start from.",
+    SOPStatus.BELOW_ZERO: (
+        "The SOP has no limit: s falls below 0, which means that detection has not yet slowed enough."
+    ),
+    SOPStatus.DIVERGED: "The SOP has no limit: s grows without bound. A smaller gain may give one.",
+    SOPStatus.NO_ESTIMATE: "The SOP has no limit: there is no finite maximum-likelihood estimate to start from.",
 }
 
 
@@ -74,12 +80,12 @@ class SOPLimit(Result):
 
     s: float
     total: float
-    status: str
+    status: SOPStatus
     initial_s: float
     gains: Gains
     time: Array
     values: Array
-    inherited: tuple[str, ...] = ()
+    inherited: tuple[Caveat, ...] = ()
 
     @property
     def path(self) -> pd.DataFrame:
@@ -87,10 +93,12 @@ class SOPLimit(Result):
         return frame({"time": self.time, "s": self.values})
 
     @property
-    def caveats(self) -> tuple[str, ...]:
-        return (*self.inherited, *([STATUS_TEXT[self.status]] if self.status in STATUS_TEXT else []))
+    def caveats(self) -> tuple[Caveat, ...]:
+        if self.status == SOPStatus.CONVERGED:
+            return self.inherited
+        return (*self.inherited, Caveat(f"sop_{self.status}", STATUS_TEXT[self.status]))
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"SOP limit: {self.status}"
 
     def to_frame(self) -> pd.DataFrame:
@@ -98,7 +106,11 @@ class SOPLimit(Result):
 
     def to_dict(self) -> dict[str, Any]:
         fields = {key: getattr(self, key) for key in ("s", "total", "status", "initial_s", "caveats")}
-        return {**fields, **asdict(self.gains), "path": {"time": self.time[::8], "s": self.values[::8]}}
+        return {
+            **fields,
+            **asdict(self.gains),
+            "path": {"time": self.time[::JSON_STRIDE], "s": self.values[::JSON_STRIDE]},
+        }
 
 
 def runge_kutta(drift: Callable[[Array, Array], Array], t: Array, u: Array, step: Array) -> Array:
@@ -116,7 +128,7 @@ def size_index_drift(t: Array, s: Array, alpha: Array, beta: Array, gains: Gains
 
 def drift_ends(beta: Any, s: Any, start: float) -> Any:
     """A time by which exp(-βt) has ended the drift of any path that converges."""
-    return start + (80 + 8 * s) / beta
+    return start + (SPENT + SPENT_PER_S * s) / beta
 
 
 def sop_paths(
@@ -170,14 +182,18 @@ def sop_limit(
     time, values = sop_paths(alphas, betas, sizes, start, gains)
     (limit,), (status,), (kept,) = judge_paths(values)
     return SOPLimit(
-        float(limit), float(sop_total(alpha, limit)), str(status), s, gains, time[:kept, 0], values[:kept, 0]
+        float(limit), float(sop_total(alpha, limit)), SOPStatus(status), s, gains, time[:kept, 0], values[:kept, 0]
     )
 
 
 def size_index_point(mle: MLE) -> dict[str, float] | None:
     """α, β and s of a fit whose family is the size-index curve or a special case of it, if they are finite."""
     fixed = SOP_FAMILIES.get(mle.family)
-    if fixed is None or mle.status in ("no_finite_maximum", "failed") or not 0 < mle.params["alpha"] < math.inf:
+    if (
+        fixed is None
+        or mle.status in (MLEStatus.NO_FINITE_MAXIMUM, MLEStatus.FAILED)
+        or not 0 < mle.params["alpha"] < math.inf
+    ):
         return None
     return {name: {**mle.params, **fixed}[name] for name in ("alpha", "beta", "s")}
 
@@ -185,7 +201,7 @@ def size_index_point(mle: MLE) -> dict[str, float] | None:
 def estimated_point(mle: MLE) -> dict[str, float]:
     point = size_index_point(mle)
     if point is None:
-        raise InputError(f"{STATUS_TEXT['no_estimate']} Give alpha, beta and s yourself.")
+        raise InputError(f"{STATUS_TEXT[SOPStatus.NO_ESTIMATE]} Give alpha, beta and s yourself.")
     return point
 
 
@@ -194,16 +210,14 @@ def sop_of(mle: MLE, start: float | None = None, **gains: Any) -> SOPLimit:
     start = mle.curve.end if start is None else start
     point = size_index_point(mle)
     if point is None:
-        nothing = np.empty(0)
         return SOPLimit(
-            math.nan,
-            math.nan,
-            "no_estimate",
-            math.nan,
-            Gains.starting_at(start, **gains),
-            nothing,
-            nothing,
-            mle.caveats,
+            s=math.nan,
+            total=math.nan,
+            status=SOPStatus.NO_ESTIMATE,
+            initial_s=math.nan,
+            gains=Gains.starting_at(start, **gains),
+            time=np.empty(0),
+            values=np.empty(0),
+            inherited=mle.caveats,
         )
-    limit = sop_limit(point["alpha"], point["beta"], point["s"], start, **gains)
-    return SOPLimit(**{**vars(limit), "inherited": mle.caveats})
+    return replace(sop_limit(point["alpha"], point["beta"], point["s"], start, **gains), inherited=mle.caveats)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayes_srgm.classical.sop.durations import LAWS, describe_law, fit_durations
 from bayes_srgm.errors import InputError, check_choice, check_number
-from bayes_srgm.results import Array, Result, Seed, frame, settle_seed
+from bayes_srgm.results import Array, Result, Seed, frame, set_frozen, settle_seed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +45,7 @@ class SemiMarkov(Result):
             raise InputError(f"Give one distinct state for each of the {len(sojourns)} sojourn laws; got {names}.")
         for name, law in zip(names, sojourns, strict=True):
             _check_sojourn(name, law)
-        vars(self).update(transitions=_checked_matrix(transitions, names), sojourns=tuple(sojourns), states=names)
+        set_frozen(self, transitions=_checked_matrix(transitions, names), sojourns=tuple(sojourns), states=names)
 
     @cached_property
     def mean_sojourns(self) -> Array:
@@ -135,7 +135,7 @@ class SemiMarkov(Result):
             laws.append(min((fit_durations(name, own) for name in names), key=lambda fitted: fitted.bic).law)
         return cls(counts / counts.sum(1, keepdims=True), laws, tuple(index))
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"Semi-Markov process on {len(self.states)} states"
 
     def to_frame(self) -> pd.DataFrame:

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.classical.mle import fit_mle
+from bayes_srgm.caveats import Caveat
+from bayes_srgm.classical.mle import MLE, fit_mle
 from bayes_srgm.classical.sop.procedure import sop_of
 from bayes_srgm.data.defects import MIN_INTERVALS, Defects
 from bayes_srgm.errors import check_number
 from bayes_srgm.results import Result, frame, number
+from bayes_srgm.statuses import SOPStatus, SufficiencyVerdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,21 +47,21 @@ class Sufficiency(Result):
     """`verdict` is "sufficient" if all three `signs` are within `thresholds`, "continue" if one is not, and
     "undetermined" if ŝ's history is all that is missing. `windows` are the rows of the paper's Tables 2 and 3."""
 
-    verdict: str
+    verdict: SufficiencyVerdict
     signs: dict[str, float]
     thresholds: Thresholds
     windows: tuple[dict[str, Any], ...] = ()
-    caveats: tuple[str, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
 
     @property
     def sentence(self) -> str:
         limits = asdict(self.thresholds)
-        if self.verdict == "sufficient":
+        if self.verdict == SufficiencyVerdict.SUFFICIENT:
             return (
                 "By the paper's criterion testing is sufficient: ŝ has settled, the SOP agrees, "
                 "and few defects are unfound."
             )
-        if self.verdict == "undetermined":
+        if self.verdict == SufficiencyVerdict.UNDETERMINED:
             return (
                 "The paper's criterion is undetermined: there are too few fitted windows to see whether ŝ has settled."
             )
@@ -71,7 +73,7 @@ class Sufficiency(Result):
         faults = [f"{SIGNS[k]} is {number(v, 2)} (limit {limits[k]:g})" for k, v in self.signs.items() if v > limits[k]]
         return f"By the paper's criterion testing must continue: {'; '.join(faults)}."
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.sentence
 
     def to_frame(self) -> pd.DataFrame:
@@ -93,8 +95,10 @@ def judge_sufficiency(
         "unfound": max(1 - found / total, 0.0) if has_limit else math.inf,
     }
     if any(value > getattr(thresholds, name) for name, value in signs.items()):
-        return Sufficiency("continue", signs, thresholds)
-    return Sufficiency("undetermined" if math.isnan(signs["settled"]) else "sufficient", signs, thresholds)
+        return Sufficiency(SufficiencyVerdict.CONTINUE, signs, thresholds)
+    if math.isnan(signs["settled"]):
+        return Sufficiency(SufficiencyVerdict.UNDETERMINED, signs, thresholds)
+    return Sufficiency(SufficiencyVerdict.SUFFICIENT, signs, thresholds)
 
 
 def window_data(data: Defects, ends: Sequence[float] | None = None) -> list[Defects]:
@@ -118,14 +122,19 @@ def sufficiency(
 ) -> Sufficiency:
     """Refit the size-index model on growing windows. As in the paper's tables, every SOP starts at the last one's
     end."""
-    data.require_enough()
+    return sufficiency_from(fit_mle(data), windows, thresholds)
+
+
+def sufficiency_from(whole: MLE, windows: Sequence[float] | None, thresholds: Thresholds | None) -> Sufficiency:
+    """`whole` is the size-index fit of the whole series, which is the last window."""
+    data = whole.data
     rows, seen = [], window_data(data, windows)
     for part in seen:
         row: dict[str, Any] = {"window": part.end, "found": part.total}
         row |= dict.fromkeys(("alpha", "beta", "s", "sop_s", "total", "sop_total"), math.nan)
-        row |= {"status": "too_few_data", "sop_status": "no_estimate"}
+        row |= {"status": "too_few_data", "sop_status": SOPStatus.NO_ESTIMATE}
         if can_fit(part):
-            mle = fit_mle(part)
+            mle = replace(whole, data=part) if part is seen[-1] else fit_mle(part)
             sop = sop_of(mle, seen[-1].end)
             row |= {**mle.params, "sop_s": sop.s, "total": mle.total, "sop_total": sop.total}
             row |= {"status": mle.status, "sop_status": sop.status}

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.sop.general import SOPPaths, integrate_switching
 from bayes_srgm.classical.sop.procedure import (
     STEPS,
@@ -53,16 +54,19 @@ class SwitchingSOP(Result):
     deterministic: SOPLimit
     mean_alpha: float
     paths: SOPPaths
-    inherited: tuple[str, ...] = ()
+    inherited: tuple[Caveat, ...] = ()
 
     @property
     def share_without_limit(self) -> float:
         return float(np.isnan(self.limits).mean())
 
     @property
-    def caveats(self) -> tuple[str, ...]:
-        lost = [f"{self.share_without_limit:.0%} of the paths have no limit and are not in the spread."]
-        return (*self.inherited, *(lost if self.share_without_limit else []), *self.deterministic.caveats)
+    def caveats(self) -> tuple[Caveat, ...]:
+        found = list(self.inherited)
+        if self.share_without_limit:
+            text = f"{self.share_without_limit:.0%} of the paths have no limit and are not in the spread."
+            found.append(Caveat("paths_lost", text))
+        return (*found, *self.deterministic.caveats)
 
     def _rows(self) -> dict[str, dict[str, float]]:
         s = {"deterministic": self.deterministic.s, "averaged": self.averaged}
@@ -70,7 +74,7 @@ class SwitchingSOP(Result):
         totals = {key: float(sop_total(self.mean_alpha, value)) for key, value in s.items()}
         return {"s": s | quantiles(found), "total": totals | quantiles(sop_total(self.mean_alpha, found))}
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"SOP limits of {len(self.limits)} simulated environments, with their 90% range"
 
     def to_frame(self) -> pd.DataFrame:

@@ -49,8 +49,9 @@ def _set_sum_aside(table: Table, layout: Layout, options: ReadOptions) -> None:
     if stated.isdigit() and not options.where:
         values = _read_column(table, column, options)
         if int(stated) not in (values.sum(), values[-1]):
-            table.warnings.append(
-                f"The totals row says {stated}, but the rows add up to {values.sum():.0f}. Check for missing rows."
+            table.warn(
+                "totals_row",
+                f"The totals row says {stated}, but the rows add up to {values.sum():.0f}. Check for missing rows.",
             )
 
 
@@ -70,7 +71,7 @@ def _is_cumulative(table: Table, layout: Layout, options: ReadOptions, counts: A
         )
         if counts.shape[1] > 3:
             raise InputError(doubt)
-        table.warnings.append(doubt)
+        table.warn("maybe_cumulative", doubt)
     return False
 
 
@@ -128,19 +129,22 @@ def _gather(table: Table, layout: Layout, options: ReadOptions, when: Array) -> 
 
 def _describe(table: Table, layout: Layout, grid: _Grid, clock: str) -> str:
     columns = ", ".join(repr(table.header[column]) for column in layout.counts)
-    return f"{'cumulative ' * grid.cumulative}counts in {columns}, {clock}"
+    kind = "cumulative counts" if grid.cumulative else "counts"
+    return f"{kind} in {columns}, {clock}"
 
 
 def _warn_of_shifts(table: Table, layout: Layout, options: ReadOptions) -> None:
     """Without a time column, nothing tells an empty row from an empty count, or a totals row from an interval."""
     values = _read_column(table, layout.counts[0], options)
     if len(table.header) == 1 and not options.where and (skips := np.flatnonzero(np.diff(table.numbers) > 1)).size:
-        table.warnings.append(
-            f"Row {table.numbers[skips[0]] + 1} was skipped. If it is an interval without defects, write 0 there."
+        table.warn(
+            "skipped_row",
+            f"Row {table.numbers[skips[0]] + 1} was skipped. If it is an interval without defects, write 0 there.",
         )
     if len(values) > 3 and values[-2] < values[-1] == values[:-1].sum():
-        table.warnings.append(
-            f"Row {table.numbers[-1]} is the sum of the others, and was counted. If it is a totals row, remove it."
+        table.warn(
+            "totals_row",
+            f"Row {table.numbers[-1]} is the sum of the others, and was counted. If it is a totals row, remove it.",
         )
 
 
@@ -171,9 +175,13 @@ def _undated(table: Table, layout: Layout, options: ReadOptions) -> Series:
                 f"--until {until:g} is before the end of the first interval, {time[0]:g}. Give a later time."
             )
         table.keep(ends <= until, "after --until")
-        size, quiet = int((time <= until).sum()), int(until > time[-1])
-        time, counts = np.append(time[:size], [until] * quiet), np.pad(counts[:, :size], ((0, 0), (0, quiet)))
-        effort = None if effort is None else np.pad(effort[:size], (0, quiet))
+        if until > time[-1]:  # one more interval holds the quiet time
+            time, counts = np.append(time, until), np.pad(counts, ((0, 0), (0, 1)))
+            effort = None if effort is None else np.append(effort, 0)
+        else:
+            kept = time <= until
+            time, counts = time[kept], counts[:, kept]
+            effort = None if effort is None else effort[kept]
     return Series(time, counts, grid.names, _describe(table, layout, grid, clock), unit_of(name), {}, effort)
 
 
@@ -185,7 +193,8 @@ def _dated(table: Table, layout: Layout, options: ReadOptions, periods: Periods)
     columns = np.vstack([grid.counts, *([] if grid.effort is None else [grid.effort])])[:, kept]
     stop = until if until is not None and until > periods.ends.max() else ends[-1]
     edges = np.unique(np.concatenate([starts[: 1 if grid.cumulative else None], ends, [stop]]))
-    if missing := int((starts[1:] > ends[:-1]).sum()) * (not grid.cumulative):
+    missing = int((starts[1:] > ends[:-1]).sum())
+    if missing and not grid.cumulative:
         table.notes.append(f"The dates skip {missing} stretch(es) of time, which count as having no defects.")
     if options.bin:
         edges = binning.bin_edges(starts[0], stop, options.bin)

@@ -9,6 +9,8 @@ from bayes_srgm.readers.defects.options import ReadOptions
 from bayes_srgm.readers.tables import vocabulary as vocab
 from bayes_srgm.readers.tables.table import Table
 
+MOST_LISTED, LONGEST_NAME = 20, 40  # columns in a message, and characters of each
+
 
 @dataclass
 class Layout:
@@ -25,13 +27,14 @@ class Layout:
 
 
 def _listing(table: Table, columns: list[int] | range) -> str:
-    return ", ".join(repr(table.header[at][:40]) for at in columns[:20]) + ", …" * (len(columns) > 20)
+    listed = ", ".join(repr(table.header[at][:LONGEST_NAME]) for at in columns[:MOST_LISTED])
+    return f"{listed}, …" if len(columns) > MOST_LISTED else listed
 
 
 def _one(table: Table, columns: list[int], what: str, flag: str) -> int | None:
     distinct = [
         at
-        for rank, at in enumerate(columns[:20])
+        for rank, at in enumerate(columns[:MOST_LISTED])
         if all(table.cells(at) != table.cells(other) for other in columns[:rank])
     ]
     if len(distinct) > 1:
@@ -81,10 +84,11 @@ def _group_columns(table: Table, options: ReadOptions, spare: list[int], timed: 
         return plain
     if timed and plain == spare and table.has_header:
         if len(spare) > 1:
-            table.warnings.append(
+            table.warn(
+                "guessed_groups",
                 f"The columns {_listing(table, spare)} were taken as the counts of groups, and "
                 "added up. If only one holds "
-                "defects, name it with --count-column."
+                "defects, name it with --count-column.",
             )
         return spare
     return []
@@ -208,8 +212,9 @@ def _finish(table: Table, options: ReadOptions, layout: Layout, unused: list[int
         layout.indicator = indicator[0]
         unused = [at for at in unused if at != layout.indicator]
     if layout.time is None and unused and options.time_is != "labels":
-        table.warnings.append(
-            f"No column was taken as the time. If {_listing(table, unused)} is one, name it with --time-column."
+        table.warn(
+            "no_time_column",
+            f"No column was taken as the time. If {_listing(table, unused)} is one, name it with --time-column.",
         )
     elif unused:
         table.notes.append(

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
 from bayes_srgm.data.defects import MIN_INTERVALS, Defects
@@ -18,12 +16,7 @@ from bayes_srgm.readers.defects.options import ReadOptions
 from bayes_srgm.readers.defects.records import read_records
 from bayes_srgm.readers.defects.selection import apply_filters
 from bayes_srgm.readers.tables.sources import load_table
-
-
-def name_of(source: Any) -> str:
-    if isinstance(source, str | os.PathLike):
-        return "standard input" if source == "-" else Path(source).name
-    return Path(name).name if isinstance(name := getattr(source, "name", ""), str) else ""
+from bayes_srgm.readers.tables.text import name_of
 
 
 def read_any(source: Any, **options: Any) -> Defects | Groups:

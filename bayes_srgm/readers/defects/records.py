@@ -14,6 +14,10 @@ from bayes_srgm.readers.tables.dates import read_dates
 from bayes_srgm.readers.tables.table import Table
 from bayes_srgm.results import Array, plural
 
+FEWEST_FOR_STRAYS = 10  # records
+# A date is a stray if so much of the whole span, and so many days, lie between it and the rest.
+STRAY_SHARE, STRAY_DAYS = 0.75, 90
+
 
 def _choose_bin(days: float, timed: bool) -> str:
     return "hour" if timed and days <= 2 else "day" if days <= 120 else "week" if days <= 1100 else "month"
@@ -22,16 +26,17 @@ def _choose_bin(days: float, timed: bool) -> str:
 def _warn_of_outliers(table: Table, moments: Array) -> None:
     """A date or two far from all the others stretch the series, and are usually typing errors."""
     ordered = np.sort(moments)
-    if len(ordered) >= 10:
+    if len(ordered) >= FEWEST_FOR_STRAYS:
         gaps = np.diff(ordered) / DAY
         at = int(gaps.argmax())
-        if gaps[at] > max(0.75 * gaps.sum(), 90) and (at < 2 or at >= len(gaps) - 2):
+        if gaps[at] > max(STRAY_SHARE * gaps.sum(), STRAY_DAYS) and (at < 2 or at >= len(gaps) - 2):
             flag, stray, edge = (
                 ("--since", ordered[at], ordered[at + 1]) if at < 2 else ("--until", ordered[at + 1], ordered[at])
             )
-            table.warnings.append(
+            table.warn(
+                "stray_date",
                 f"The date {binning.iso(stray, False)} is {gaps[at]:,.0f} days from the others. If it is "
-                f"wrong, pass {flag} {binning.iso(edge, False)}."
+                f"wrong, pass {flag} {binning.iso(edge, False)}.",
             )
 
 
@@ -45,10 +50,10 @@ def read_records(table: Table, column: int, options: ReadOptions) -> Series:
     if not table.rows:
         raise InputError(f"Column {name!r} is empty. Name the column of creation dates with --date-column.")
     if undated := table.left_out.get("without a date"):
-        table.warnings.append(f"{plural(undated, 'record')} had no date in {name!r} and could not be counted.")
+        table.warn("undated_records", f"{plural(undated, 'record')} had no date in {name!r} and could not be counted.")
     dates = read_dates(table.cells(column), table.numbers, options.date_order)
     since, until = binning.bounds(options)
-    inclusive = SECOND * (":" not in str(options.until))
+    inclusive = 0 * SECOND if ":" in str(options.until) else SECOND
     moments = dates.moments[binning.restrict(table, dates.moments, dates.moments + inclusive, since, until)]
     first, last = moments.min(), moments.max()
     _warn_of_outliers(table, moments)

@@ -18,6 +18,7 @@ from bayes_srgm.results import Array, plural
 
 NO_GROUP = "(none)"
 _fold = lru_cache(maxsize=65536)(lambda text: " ".join(text.casefold().split()))
+MOST_LISTED = 50  # values, in a warning
 
 
 def _items(cell: str) -> list[str]:
@@ -70,20 +71,22 @@ def warn_of_strays(table: Table) -> None:
         if strays:
             counts = {
                 item: sum(n for cells, n in rows.items() if _fold(item) in _meanings(cells))
-                for item in sorted(strays)[:50]
+                for item in sorted(strays)[:MOST_LISTED]
             }
             total = sum(n for cells, n in rows.items() if _meanings(cells) & set(map(_fold, strays)))
-            table.warnings.append(
+            table.warn(
+                "not_defects",
                 f"{plural(total, 'record')} may not be defects ({name}: "
                 f"{', '.join(f'{n:,} {item}' for item, n in counts.items())}). "
-                f"They are counted; --where {shlex.quote(name + '!=' + ','.join(counts))} leaves them out."
+                f"They are counted; --where {shlex.quote(name + '!=' + ','.join(counts))} leaves them out.",
             )
     for at in table.among(vocab.IDENTIFIER)[:1]:
         names = [cell for cell in table.cells(at) if cell]
         if repeats := len(names) - len(set(names)):
-            table.warnings.append(
+            table.warn(
+                "repeated_records",
                 f"{plural(repeats, 'record')} repeat an earlier {table.header[at]}. They are counted; "
-                "check for overlapping exports."
+                "check for overlapping exports.",
             )
 
 
@@ -117,11 +120,13 @@ def assign_groups(table: Table, by: str | Sequence[str]) -> tuple[list[str], Arr
         }
         names = list(dict.fromkeys(own[0] for own in found.values() if own))
     if several := sum(len(set(found[cells])) > 1 for cells in values):
-        table.warnings.append(
+        table.warn(
+            "several_groups",
             f"{plural(several, 'record')} fit several groups, and count in the first. --by "
-            f"{column}=A,B,… sets the order."
+            f"{column}=A,B,… sets the order.",
         )
-    names += [NO_GROUP] * (not all(found.values()))
+    if not all(found.values()):
+        names.append(NO_GROUP)
     limits.check(
         f"groups in {column!r}", len(names), limits.GROUPS, "Group by a column with fewer values, or list the labels."
     )

@@ -89,7 +89,7 @@ def interval_ends(table: Table, column: int, options: ReadOptions, pysrat: bool,
         remedy = "Pass --time-is labels if the values only number equal intervals, or --time-is ends to confirm."
         if distinct[0] > 500 * steps[0]:
             raise InputError(f"{doubt} {remedy}")
-        table.warnings.append(f"{doubt} {remedy}")
+        table.warn("late_first_interval", f"{doubt} {remedy}")
     return values, "ends"
 
 
@@ -111,6 +111,8 @@ def dated_periods(table: Table, column: int, options: ReadOptions) -> Periods:
     if dates.period == "week" or (regular and not ending):
         return Periods(moments, moments + step, name)
     table.notes.append("Each date was taken as the end of its interval, and the first interval as typical in length.")
-    edges = np.append(distinct[0] - np.sort(gaps)[len(gaps) // 2], distinct) + DAY * (not dates.timed)
+    edges = np.append(distinct[0] - np.sort(gaps)[len(gaps) // 2], distinct)
+    if not dates.timed:
+        edges = edges + DAY
     at = np.searchsorted(distinct, moments)
     return Periods(edges[at], edges[at + 1], name if regular else "uneven")

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.reading import Reading
 from bayes_srgm.errors import InputError, check_choice
 from bayes_srgm.readers.tables import vocabulary as vocab
@@ -36,7 +37,7 @@ class Table:
     totals: Row | None = None
     left_out: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caveat] = field(default_factory=list)
 
     def cells(self, column: int) -> list[str]:
         return [row[column].strip() if column < len(row) else "" for row in self.rows]
@@ -87,6 +88,9 @@ class Table:
         return "simulated" in self.above.lower() or any(
             set(self.sample(at)) == {"simulated"} for at in self.among(frozenset(["source"]))
         )
+
+    def warn(self, code: str, sentence: str) -> None:
+        self.warnings.append(Caveat(code, sentence))
 
     def reading(self, layout: str, **dated: str) -> Reading:
         return Reading(layout, len(self.rows), dict(self.left_out), tuple(self.notes), tuple(self.warnings), **dated)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import json
+import os
 import re
 import sys
 import tomllib
@@ -29,6 +30,12 @@ _COMMON_LETTERS = re.compile("[оеаиінтсрвлéèêàçáíóúñãõä�
 class Text(NamedTuple):
     text: str
     notes: tuple[str, ...]
+
+
+def name_of(source: Any) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == "-" else Path(source).name
+    return Path(name).name if isinstance(name := getattr(source, "name", ""), str) else ""
 
 
 def read_bytes(source: Any) -> bytes:

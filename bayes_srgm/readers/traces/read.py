@@ -5,24 +5,25 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.examples import locate
 from bayes_srgm.data.reading import Reading
 from bayes_srgm.data.traces import Traces
 from bayes_srgm.errors import InputError, check_choice
 from bayes_srgm.readers.defects.options import ReadOptions
-from bayes_srgm.readers.defects.read import name_of
 from bayes_srgm.readers.tables import vocabulary as vocab
 from bayes_srgm.readers.tables.sources import from_csv, from_frame, from_workbook, is_workbook
-from bayes_srgm.readers.tables.text import decode, looks_like_json, parse_json, read_bytes
+from bayes_srgm.readers.tables.text import decode, looks_like_json, name_of, parse_json, read_bytes
 from bayes_srgm.readers.traces.event_log import traces_from_log
 from bayes_srgm.readers.traces.span_trees import traces_from_spans
 
 _MARKS = re.compile(r"->|→|[,;\t|]| > ")
+SNIFFED, HEADER_LINES = 20_000, 10  # the characters and lines from which a file's form is told
 
 
 def _is_log(text: str) -> bool:
     """Whether one of the first lines is a header: it names a run and a component, or either and a time."""
-    for line in text[:20_000].splitlines()[:10]:
+    for line in text[:SNIFFED].splitlines()[:HEADER_LINES]:
         for cells in (_MARKS.split(line), line.split()):
             names = {vocab.key(cell) for cell in cells}
             timed = names & (vocab.STAMP - {"start"}) or any(vocab.words(cell) & vocab.LENGTH for cell in cells)
@@ -44,7 +45,11 @@ def _from_lines(text: str, name: str, notes: tuple[str, ...]) -> Traces:
     warnings = []
     if marked and len(runs) > 2 and len({len(run) for run in runs}) == 1 and not set(runs[0]) & set().union(*runs[1:]):
         warnings.append(
-            "The first line looks like a header. If this is an event log, pass --run-column and --component-column."
+            Caveat(
+                "header_as_run",
+                "The first line looks like a header. If this is an event log, pass --run-column and "
+                "--component-column.",
+            )
         )
     reading = Reading("one run a line", len(runs), left_out, notes, tuple(warnings))
     return Traces(runs, name=name, simulated=any("simulated" in line.lower() for line in comments), reading=reading)
@@ -84,7 +89,7 @@ def read_traces(
             if all(isinstance(run, list) and run and all(isinstance(visit, str) for visit in run) for run in runs):
                 return Traces(runs, name=name, reading=Reading("JSON lists of components", len(runs), notes=notes))
             return traces_from_spans(values, component, name, notes)
-        if re.search(r'"(traceI[dD]|resourceSpans)"\s*:', text[:20_000]):
+        if re.search(r'"(traceI[dD]|resourceSpans)"\s*:', text[:SNIFFED]):
             raise InputError("The file has text before its JSON. Remove what stands before the first bracket.")
         if not (run_column or component_column or _is_log(text)):
             return _from_lines(text, name, notes)

@@ -53,7 +53,9 @@ def _visits(index: dict[Key, Span], tally: Counter[str]) -> Iterator[tuple[Span,
     for key in sorted(index, key=lambda key: (index[key].start is None, index[key].start or 0, key)):
         span = index[key]
         # The server's half of a shared span is the client's child, and the parent of whatever names their id.
-        candidates = [(span.id, False)] * key[1] + [(span.parent or "", True), (span.parent or "", False)]
+        candidates = [(span.parent or "", True), (span.parent or "", False)]
+        if key[1]:  # the server's half of a shared span is the child of the client's
+            candidates.insert(0, (span.id, False))
         parent = next((candidate for candidate in candidates if candidate in index), None)
         tally["orphans"] += parent is None and span.parent is not None
         children[parent].append(key)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_srgm.bayes.engines.direct import Integrated, integrate
-from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.model import Model, specify
 from bayes_srgm.classical.likelihood import for_law
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError
@@ -27,8 +27,8 @@ class ModelForecaster:
 
     @classmethod
     def fit(cls, data: Defects, model: Model, rng: np.random.Generator, effective: int) -> ModelForecaster:
-        series = for_law(data.on_clock(), model._noise)
-        if model._noise.has_spells:
+        series = for_law(data.on_clock(), specify(model).noise)
+        if specify(model).noise.has_spells:
             series = with_even_quiet(series)
         try:
             return cls(integrate(model, series, rng, effective))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc, expit
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.results import Array, plural
 
@@ -59,12 +60,10 @@ class Burst(NamedTuple):
     defects: int
     usual: float
 
-    def describe(self, data: Defects, noun: str = "defect") -> str:
+    def describe(self, data: Defects, noun: str = "defect") -> Caveat:
         usual = f"about {self.usual:,.0f}" if self.usual >= 1 else "hardly any"
-        return (
-            f"The series ends in a burst: {plural(self.defects, noun)} in the last {data.describe_span(self.length)}, "
-            f"where the rate before gives {usual}."
-        )
+        latest = f"{plural(self.defects, noun)} in the last {data.describe_span(self.length)}"
+        return Caveat("burst", f"The series ends in a burst: {latest}, where the rate before gives {usual}.")
 
 
 def counted(data: Defects) -> Defects:

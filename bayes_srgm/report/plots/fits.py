@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -24,15 +25,19 @@ from bayes_srgm.report.plots.style import (
     interval_rows,
     legend,
     log_counts,
+    point_marker,
     rows_of,
     timeline,
 )
-from bayes_srgm.results import quantiles
+from bayes_srgm.results import Array, quantiles
+from bayes_srgm.statuses import MLEStatus
+
+MOST_GROUPS = 20
 
 
 def plot_posterior(fit: Fit, ax: Sequence[Axes] | None = None) -> Sequence[Axes]:
     """The central table as a picture. It takes and returns one axes for each row of `fit.summary()`."""
-    rows = fit._rows(0.9)
+    rows = fit.summary().to_dict("index")
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -47,10 +52,11 @@ def plot_posterior(fit: Fit, ax: Sequence[Axes] | None = None) -> Sequence[Axes]
         reach = (row["upper"] - row["lower"]) or 1
         values = [row[key] for _, centre, prefix, *_ in kinds for key in (centre, prefix + "lower", prefix + "upper")]
         near = [value for value in values if row["lower"] - 2 * reach <= value <= row["upper"] + 2 * reach]
-        near += [row["sop"]] * bool(np.isfinite(row["sop"]))
+        if np.isfinite(row["sop"]):
+            near.append(row["sop"])
         left, right = min(near) - 0.05 * reach, max(near) + 0.05 * reach
         for level, (label, centre, prefix, colour, marker) in enumerate(kinds[: 3 if fit.sop else 2]):
-            point = np.nan if centre == "mle" and fit.mle.status == "no_finite_maximum" else row[centre]
+            point = np.nan if centre == "mle" and fit.mle.status == MLEStatus.NO_FINITE_MAXIMUM else row[centre]
             ends = np.clip([row[prefix + "lower"], row[prefix + "upper"]], left, right)
             panel.plot(ends, [-level] * 2, color=colour, linewidth=2)
             panel.plot(point, -level, marker, color=colour, markersize=5, label=label)
@@ -69,7 +75,7 @@ def plot_cumulative(checks: FitChecks, ax: Axes | None = None) -> Axes:
     ax, place = timeline(ax, checks.data, "Defects found in all")
     time = place(checks.data.time)
     lower, median, upper = np.quantile(np.cumsum(checks.replicates, axis=1), [0.05, 0.5, 0.95], axis=0)
-    ax.plot(time, np.cumsum(checks.data.count), color=INK, marker="." * (len(time) < 25), label="Found", zorder=3)
+    ax.plot(time, np.cumsum(checks.data.count), color=INK, marker=point_marker(len(time)), label="Found", zorder=3)
     ax.plot(time, median, color=BLUE, linestyle="--", label="Model")
     ax.fill_between(time, lower, upper, color=BLUE, alpha=0.18, linewidth=0, label="90% band")
     ax.set_ylim(0)
@@ -121,29 +127,37 @@ def plot_laplace(trend: Trend, data: Defects, ax: Axes | None = None) -> Axes:
 
 def plot_comparison(comparison: Comparison, ax: Axes | None = None, models: int = 12) -> Axes:
     """Defects remaining under the best `models` that have a total. A star marks one that rests on the prior."""
-    rows = [row for row in comparison.rows if row["remaining"] == row["remaining"]][:models]
+    rows = [row for row in comparison.rows if not math.isnan(row["remaining"])][:models]
     ax = axes(ax, "Defects remaining (* rests on the prior)")
     interval_rows(
         ax, [[row[f"remaining{end}"] for end in ("", "_lower", "_upper")] for row in rows], color=BLUE, marker="o"
     )
-    rows_of(
-        ax, [row["model"].replace("negative_binomial", "NB") + " *" * ("prior" in row["caveat"]) for row in rows], 40
-    )
+    labels = []
+    for row in rows:
+        label = row["model"].replace("negative_binomial", "NB")
+        labels.append(f"{label} *" if "rests_on_prior" in row["caveat"].codes else label)
+    rows_of(ax, labels, 40)
     log_counts(ax)
     return ax
 
 
+def _median_and_ends(draws: Array) -> list[float]:
+    interval = quantiles(draws)
+    return [interval.median, interval.lower, interval.upper]
+
+
 def plot_groups(pooled: PooledFit, separate: Mapping[str, Fit] | None = None, ax: Axes | None = None) -> Axes:
     """Defects remaining in each of the first 20 groups: pooled, and beside that fitted alone."""
-    ax, names = axes(ax, "Defects remaining", simulated=pooled.groups.whole.simulated), list(pooled.groups)[:20]
+    ax, names = (
+        axes(ax, "Defects remaining", simulated=pooled.groups.whole.simulated),
+        list(pooled.groups)[:MOST_GROUPS],
+    )
     if separate:
         alone = [
             separate[name].draws.get("remaining", np.empty(0)) if name in separate else np.empty(0) for name in names
         ]
-        interval_rows(
-            ax, [list(quantiles(draws).values()) for draws in alone], -0.15, color=ORANGE, marker="D", label="Alone"
-        )
-    together = [list(quantiles(pooled.draws["remaining"][..., at]).values()) for at in range(len(names))]
+        interval_rows(ax, [_median_and_ends(draws) for draws in alone], -0.15, color=ORANGE, marker="D", label="Alone")
+    together = [_median_and_ends(pooled.draws["remaining"][..., at]) for at in range(len(names))]
     interval_rows(ax, together, 0.15, color=BLUE, marker="o", label="Pooled")
     rows_of(ax, names)
     log_counts(ax)

@@ -8,22 +8,27 @@ from matplotlib.axes import Axes
 from bayes_srgm.release.backtest import Backtest
 from bayes_srgm.release.cost import CostCurve
 from bayes_srgm.release.forecast import Forecast, conceivable
-from bayes_srgm.report.plots.style import BLUE, GREY, INK, ORANGE, legend, timeline, whole_ticks
+from bayes_srgm.report.plots.style import BLUE, GREY, INK, ORANGE, legend, point_marker, timeline, whole_ticks
+
+HORIZONS_SHOWN = 6  # of the past, beside a fan chart
+FEWEST_POINTS, MOST_POINTS = 6, 1000
 
 
 def plot_forecast(forecast: Forecast, ax: Axes | None = None) -> Axes:
     """The fan chart."""
     data = forecast.data
-    shown = data if len(data) <= 1000 else data.merged(1000)
+    shown = data if len(data) <= MOST_POINTS else data.merged(MOST_POINTS)
     ax, place = timeline(ax, data, "Defects found in all")
     past, found = np.append(0, shown.time), np.append(0, np.cumsum(shown.count))
     # Beside a long history a short horizon would vanish, so only the recent part is drawn.
-    first = min(int(np.searchsorted(past, data.end - 6 * forecast.horizon)), max(len(past) - 6, 0))
+    first = min(
+        int(np.searchsorted(past, data.end - HORIZONS_SHOWN * forecast.horizon)), max(len(past) - FEWEST_POINTS, 0)
+    )
     ax.plot(
         place(past[first:]),
         found[first:],
         color=INK,
-        marker="." * (len(shown) < 25),
+        marker=point_marker(len(shown)),
         label="Found",
     )
     time = place(np.append(data.end, forecast.time))

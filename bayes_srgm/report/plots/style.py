@@ -14,6 +14,7 @@ from bayes_srgm.results import number
 
 BLUE, ORANGE, GREEN, PINK, INK, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#222222", "#8a8a8a"
 WIDTH = 6.4  # inches
+FEW_POINTS = 25
 
 
 def axes(ax: Axes | None, xlabel: str = "", ylabel: str = "", simulated: bool = False) -> Axes:
@@ -94,3 +95,8 @@ def interval_rows(ax: Axes, spreads: Sequence[Sequence[float]], offset: float = 
     median, lower, upper = np.array(spreads, float).T
     ax.hlines(np.arange(len(median)) + offset, lower, upper, color=style["color"], linewidth=2)
     ax.plot(median, np.arange(len(median)) + offset, linestyle="", **style)
+
+
+def point_marker(points: int) -> str:
+    """A dot for each point of a line, while they are few."""
+    return "." if points < FEW_POINTS else ""

@@ -11,18 +11,18 @@ from bayes_srgm.report.document import Block, Figure, Section, Table, Text, cave
 from bayes_srgm.results import number, percent, rounded
 from bayes_srgm.workflows.architecture import ArchitectureAnalysis
 
+LEAST_FAILURE = 1e-10  # the smallest chance of failure that gets its three digits
+EXACT_DECIMALS = 6  # of a reliability without an interval
+
 
 def _reliability(values: dict[str, float]) -> str:
     """With enough decimals to show three digits of the chance of failure."""
-    decimals = min(2 - math.floor(math.log10(max(1 - values["estimate"], 1 - values["median"], 1e-10))), 12)
+    failure = max(1 - values["estimate"], 1 - values["median"], LEAST_FAILURE)
+    decimals = 2 - math.floor(math.log10(failure))
     estimate, lower, upper = (f"{values[key]:.{decimals}f}" for key in ("estimate", "lower", "upper"))
-    return (
-        f"{values['estimate']:.6f}"
-        if lower == upper and decimals < 6
-        else estimate
-        if lower == upper
-        else f"{estimate} ({lower} to {upper})"
-    )
+    if lower != upper:
+        return f"{estimate} ({lower} to {upper})"
+    return f"{values['estimate']:.{max(decimals, EXACT_DECIMALS)}f}"
 
 
 def _answer(analysis: ArchitectureAnalysis, posterior: ReliabilityPosterior) -> list[Block]:
@@ -94,7 +94,7 @@ def _orders(selection: OrderSelection) -> Section:
             number(row["parameters_full"]),
         ]
         + [
-            f"{fixed(row[name], 0)} (Δ {fixed(row[f'delta_{name}'], 0)})" if row[name] == row[name] else "–"
+            f"{fixed(row[name], 0)} (Δ {fixed(row[f'delta_{name}'], 0)})" if not math.isnan(row[name]) else "–"
             for name in CRITERIA
         ]
         + [fixed(row["probability"], 2)]
@@ -136,7 +136,7 @@ def architecture_report(analysis: ArchitectureAnalysis) -> list[Section]:
         Section(
             "Usage graph",
             [
-                Text(f"{analysis.chain._headline()}."),
+                Text(f"{analysis.chain.headline()}."),
                 Figure("plot_usage_graph", (analysis.chain,), reading, 6.2, labelled=True),
             ],
         )
@@ -145,7 +145,10 @@ def architecture_report(analysis: ArchitectureAnalysis) -> list[Section]:
         sections.append(_orders(analysis.selection))
     if posterior:
         rows = [
-            [f"{order}{' (used)' * (order == analysis.chain.order)}", *map(_reliability, own.to_dict().values())]
+            [
+                f"{order} (used)" if order == analysis.chain.order else str(order),
+                *map(_reliability, own.to_dict().values()),
+            ]
             for order, own in analysis.by_order.items()
         ]
         blocks: list[Block] = [Table(["Order", "Exact", "Hierarchical"], rows)]
@@ -166,5 +169,5 @@ def architecture_report(analysis: ArchitectureAnalysis) -> list[Section]:
         sections.append(Section("Reliability by order", [*blocks, Text(why, "note")]))
     if traces is not None:
         read = [Text(traces.reading.sentence), *notes(traces.reading.notes)] if traces.reading else []
-        sections.append(Section("The data", [Text(f"{traces._headline()}."), *read]))
+        sections.append(Section("The data", [Text(f"{traces.headline()}."), *read]))
     return sections

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from bayes_srgm.bayes.assessment.checks import FitChecks
 from bayes_srgm.bayes.assessment.comparison import SCORES, Comparison
 from bayes_srgm.bayes.assessment.prior_weight import PriorSensitivity
@@ -11,6 +13,7 @@ from bayes_srgm.classical.criteria import CRITERIA
 from bayes_srgm.classical.trend import Trend
 from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, fixed, spread
 from bayes_srgm.results import number, percent
+from bayes_srgm.statuses import MLEStatus
 from bayes_srgm.workflows.group_fits import GroupFits
 
 SYMBOLS = {"alpha": "α", "beta": "β"}
@@ -53,16 +56,16 @@ def _diagnostics(fit: Fit, agreement: float | None) -> list[Block]:
 
 def posterior_section(fit: Fit, agreement: float | None = None) -> Section:
     unit, rows = fit.data.on_clock().unit, []
-    for name, row in fit._rows(0.9).items():
+    for name, row in fit.summary().to_dict("index").items():
         label = SYMBOLS.get(name, name) + {
             "beta": f", per {unit}",
             "scale": f", in {unit}s",
             "loc": f", in {unit}s",
             "persistence": f", in {unit}s",
         }.get(name, "")
-        lost = fit.mle.status == "no_finite_maximum" and row["mle"] == row["mle"]
+        lost = fit.mle.status == MLEStatus.NO_FINITE_MAXIMUM and not math.isnan(row["mle"])
         sop = number(row["sop"])
-        if row["sop_lower"] == row["sop_lower"]:
+        if not math.isnan(row["sop_lower"]):
             sop = f"{sop.replace('–', 'none')} ({between(row['sop_lower'], row['sop_upper'])})"
         rows.append(
             [
@@ -160,7 +163,7 @@ def comparison_section(comparison: Comparison) -> Section:
         main.append([name, *scores, number(row["total"]), spread(_prefixed(row, "remaining")), row["caveat"]])
         weighted = [
             f"{fixed(row[c])} (Δ {fixed(row[f'delta_{c}'])}, {fixed(row[f'weight_{c}'], 2)})"
-            if row[c] == row[c]
+            if not math.isnan(row[c])
             else "–"
             for c in (*CRITERIA, "qaic")
         ]
@@ -185,7 +188,7 @@ def comparison_section(comparison: Comparison) -> Section:
             "still disagree about the future."
         )
     ]
-    if any(row["remaining"] == row["remaining"] for row in comparison.rows):
+    if any(not math.isnan(row["remaining"]) for row in comparison.rows):
         blocks.append(
             Figure(
                 "plot_comparison",
@@ -224,7 +227,7 @@ def groups_section(separate: GroupFits, pooled: PooledFit | None) -> Section:
     if pooled:
         rows = [
             [name, *(spread(_prefixed(row, key)) for key in ("s", "total", "remaining")), row["caveat"]]
-            for name, row in pooled._rows(0.9).items()
+            for name, row in pooled.to_dict()["groups"].items()
         ]
         reading = (
             "Defects remaining in each group under the size-index curve, with 90% intervals. Pooling "

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_srgm.report.document import Table, between
+from bayes_srgm.report.document import Table, between, bounded
 from bayes_srgm.results import number, percent
 
 
@@ -20,11 +19,9 @@ def _cells(result: Mapping[str, Any]) -> dict[str, str]:
     if forecast := decision.get("forecast"):
         if decision["verdict"]:
             cells |= {"Status": decision["verdict"], "Chance": percent(decision["probability"])}
-        coming = forecast["defects"]
+        coming = bounded(forecast["defects"], forecast["conceivable"])
         cells["Horizon"] = f"{number(forecast['horizon'])} {forecast['unit']}s"
-        most = forecast["conceivable"]
-        median, lower, upper = (math.inf if coming[end] > most else coming[end] for end in ("median", "lower", "upper"))
-        cells |= {"Expected": number(median), "90% range": between(lower, upper)}
+        cells |= {"Expected": number(coming.median), "90% range": between(coming.lower, coming.upper)}
         cells["Growth"] = "yes" if forecast["growth"] else "no"
     if "coverage" in replay:
         cells["Replays held"] = f"{sum(row['outcome'] == 'within' for row in replay['rows'])} of {len(replay['rows'])}"
@@ -46,5 +43,5 @@ def overview_table(results: Mapping[str, Mapping[str, Any]]) -> Table:
         "Caveat",
     )
     columns = [column for column in order if any(column in row for row in rows)]
-    caption = "Expected is the median number of new defects within the horizon." * ("Expected" in columns)
+    caption = "Expected is the median number of new defects within the horizon." if "Expected" in columns else ""
     return Table(columns, [[row.get(column, "") for column in columns] for row in rows], caption)

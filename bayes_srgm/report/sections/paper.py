@@ -10,20 +10,23 @@ from bayes_srgm.classical.sop.procedure import INDICATOR, SOPLimit
 from bayes_srgm.classical.sop.sufficiency import SIGNS, Sufficiency
 from bayes_srgm.classical.sop.switching import SwitchingSOP
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, fixed
+from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, fixed, spread
 from bayes_srgm.results import number
+from bayes_srgm.statuses import SOPStatus
+from bayes_srgm.workflows.sop import SOPAnalysis
 
 
 def sop_section(sop: SOPLimit, switching: SwitchingSOP | None = None, unit: str = "time unit") -> Section:
     blocks: list[Block] = []
-    if sop.status == "converged":
+    if sop.status == SOPStatus.CONVERGED:
         blocks.append(
             Text(
                 f"From s = {sop.initial_s:.4f} the SOP reaches the limit {sop.s:.4f}, which puts the "
                 f"expected total at {fixed(sop.total)}."
             )
         )
-    if switching and (limits := switching._rows()["s"])["median"] == limits["median"]:
+    if switching and switching.share_without_limit < 1:
+        limits = switching.to_dict()["s"]
         blocks.append(
             Text(
                 f"With the environment switching, the median limit of {len(switching.limits)} paths "
@@ -104,3 +107,19 @@ def process_section(late: LateStage, spells: Spells | None = None) -> Section:
     if late.gap_fits:
         blocks.append(Table(["Law of the gaps", "AIC"], [[name, fixed(aic)] for name, aic in late.gap_fits.items()]))
     return Section("Busy and quiet spells" if spells else "Markov or semi-Markov", blocks)
+
+
+def sop_report(analysis: SOPAnalysis) -> list[Section]:
+    clock = analysis.mle.data.on_clock()
+    sections = [
+        sop_section(analysis.run.limit, analysis.run.switching),
+        sufficiency_section(analysis.sufficiency, clock),
+        process_section(analysis.late_stage),
+    ]
+    if analysis.onward and analysis.onward_length:
+        text = (
+            f"If the late stage went on unchanged for {clock.describe_span(analysis.onward_length)}, it would find "
+            f"{spread(analysis.onward)} defects (90% range)."
+        )
+        sections.append(Section("Simulated testing onward", [Text(text)]))
+    return sections

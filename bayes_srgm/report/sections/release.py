@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
-
 from bayes_srgm.release.backtest import Backtest
 from bayes_srgm.release.forecast import Forecast, conceivable
 from bayes_srgm.release.group_forecast import GroupForecast
-from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, notes, spread
-from bayes_srgm.results import number, percent, rounded
+from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, bounded, caveats, notes, spread
+from bayes_srgm.results import map_interval, number, percent, rounded
 from bayes_srgm.workflows.answer import Answer
 
 HEADINGS = {"release": "Release", "continue": "Continue testing", "undetermined": "Undetermined"}
@@ -60,15 +57,6 @@ def answer_section(answer: Answer, remarks: tuple[str, ...] = ()) -> Section:
     return Section("May we release?", [*blocks, *caveats(doubts), *notes(answer.forecast.notes[:2])])
 
 
-def _bounded(count: float, most: float) -> float:
-    """A count that no real project could reach is shown as unlimited."""
-    return math.inf if count > most else count
-
-
-def _bounded_spread(counts: Mapping[str, float], most: float) -> str:
-    return spread({end: _bounded(count, most) for end, count in counts.items()})
-
-
 def forecast_section(
     forecast: Forecast, groups: GroupForecast | None = None, mission: float | str | None = None, alone: bool = True
 ) -> Section:
@@ -82,12 +70,13 @@ def forecast_section(
         "mtbf": f"Mean time between failures, in {units}",
         "time_to_next": f"Time to the next defect, in {units}",
     }
-    spreads = {label: [rounded(value) for value in values[key].values()] for key, label in labels.items()}
-    spreads[labels["defects"]] = list(values["defects"].values())  # in full, as a criterion may turn on it
-    most = conceivable(data, forecast.horizon)
-    for label in (labels["defects"], labels["remaining"]):
-        spreads[label] = [_bounded(value, most) for value in spreads[label]]
-    rows = [[label, number(median), between(lower, upper)] for label, (median, lower, upper) in spreads.items()]
+    most, rows = conceivable(data, forecast.horizon), []
+    for key, label in labels.items():
+        # The defects in the horizon are given in full, as a criterion may turn on them.
+        interval = values[key] if key == "defects" else map_interval(rounded, values[key])
+        if key in ("defects", "remaining"):
+            interval = bounded(interval, most)
+        rows.append([label, number(interval.median), between(interval.lower, interval.upper)])
     rows.append(
         [f"Chance of no failure in {data.describe_span(values['mission'])}", percent(values["reliability"]), ""]
     )
@@ -98,7 +87,7 @@ def forecast_section(
     blocks: list[Block] = [Figure("plot_forecast", (forecast,), reading, 3.2), Table(["", "Median", "90% range"], rows)]
     if groups:
         parts = [
-            [name, number(groups.groups[name].total), *(_bounded_spread(values, most) for values in row.values())]
+            [name, number(groups.groups[name].total), *(spread(bounded(values, most)) for values in row.values())]
             for name, row in groups.to_dict().items()
         ]
         blocks.append(
@@ -135,5 +124,7 @@ def backtest_section(backtest: Backtest) -> Section:
             Text("The replays overlap and are few, so they can reveal a bad fit but cannot prove a good one.", "note"),
         ]
     rough = sum(bool(row["caveat"]) for row in backtest.rows)
-    doubts = [f"In {rough} of the replays, a model could be fitted only roughly."] * bool(rough)
-    return Section("How such forecasts did on this project", [*blocks, *caveats((*backtest.caveats, *doubts))])
+    blocks += caveats(backtest.caveats)
+    if rough:
+        blocks += caveats([f"In {rough} of the replays, a model could be fitted only roughly."])
+    return Section("How such forecasts did on this project", blocks)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bayes_srgm.report.document import Section, Text
 from bayes_srgm.report.sections import models, paper, release
 from bayes_srgm.report.sections.data import data_section
+from bayes_srgm.statuses import SufficiencyVerdict
 from bayes_srgm.workflows.series import Analysis
 
 ONE_CURVE = (
@@ -16,9 +17,9 @@ ONE_CURVE = (
 
 def _opening(analysis: Analysis) -> Section:
     sufficiency = {
-        "sufficient": "testing is sufficient",
-        "continue": "testing should continue",
-        "undetermined": "it is too early to tell",
+        SufficiencyVerdict.SUFFICIENT: "testing is sufficient",
+        SufficiencyVerdict.CONTINUE: "testing should continue",
+        SufficiencyVerdict.UNDETERMINED: "it is too early to tell",
     }
     second = (
         "A second opinion, the SOP paper's criterion, asks whether nearly all defects are found: by it, "

@@ -73,13 +73,13 @@ def test_engines_agree(name, model):
 def test_pymc_and_numpy_have_one_density(family, noise):
     data, model = bs.Defects([8, 9, 11, 12, 20], [40, 3, 0, 14, 2]), bs.Model(family, noise)
     target = Target(model, Window.of(data))
-    point = target.from_prior(np.full((1, len(target.priors) + 1), 0.4))[0]
+    point = target.from_prior(np.full((1, len(target.lines) + 1), 0.4))[0]
     with compat.hushed():
         built = model.to_pymc(data)
         density = built.compile_logp(mode="FAST_COMPILE")
     # PyMC has the level last, and a real parameter in its own units where the direct engine standardises it.
     values, shift = [*point[1:], point[0]], 0
-    for at, parameter in enumerate(model._parameters):
+    for at, parameter in enumerate(target.parameters):
         if parameter.domain == "real":
             values[at], shift = parameter.typical + parameter.spread * values[at], np.log(parameter.spread)
     named = {variable.name: np.array(value) for variable, value in zip(built.value_vars, values, strict=True)}
@@ -88,9 +88,9 @@ def test_pymc_and_numpy_have_one_density(family, noise):
 
 def test_groups_share_one_compilation(cli):
     bs.fit(series("sys17g"), seed=1, draws=50)
-    compiled = nuts._compiled.cache_info().misses
+    compiled = nuts.compiled_for.cache_info().misses
     result = cli("fit", "five-severities", "--json", "--seed", 1).json
-    assert len(result["groups"]) == 5 and nuts._compiled.cache_info().misses == compiled
+    assert len(result["groups"]) == 5 and nuts.compiled_for.cache_info().misses == compiled
 
 
 def test_evidence_against_quadrature():

@@ -6,6 +6,7 @@ from scipy import special, stats
 
 import bayes_srgm as bs
 from bayes_srgm.bayes.engines import nuts
+from bayes_srgm.bayes.fit import posterior_of
 from bayes_srgm.growth.ops import log_rising
 from bayes_srgm.numerics.peaks import sample_every_peak
 
@@ -53,8 +54,8 @@ def test_chains_that_stay_in_a_lesser_peak_are_replaced_and_it_is_said(monkeypat
 
     def stuck(model, data, draws, chains, seed, progress):
         mild = bs.Model("loglogistic", "switching", {"contrast": bs.Prior("Uniform", lower=0, upper=8)})
-        posterior = bs.fit(data, mild, "direct", seed, draws=draws)._posterior
-        return posterior, np.zeros((chains, draws), bool)
+        posterior = posterior_of(bs.fit(data, mild, "direct", seed, draws=draws))
+        return posterior, nuts.Chains({}, np.zeros((chains, draws), bool), {"r_hat": 1.0})
 
     monkeypatch.setattr(nuts, "sample", stuck)
     fit = bs.fit(LATE_BURST, model, "nuts", seed=1, draws=250)

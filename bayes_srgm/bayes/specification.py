@@ -1,0 +1,64 @@
+"""A model spelled out for the engines: its family, its noise, and the prior in force on everything."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bayes_srgm.bayes.noise import Noise
+from bayes_srgm.bayes.priors import Prior
+from bayes_srgm.growth.family import Family, Parameter
+
+# Vague enough for one defect or a million, and the same for every family, so that evidence can be compared.
+FOUND_PRIOR = Prior("LogNormal", mu=math.log(100), sigma=3)
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """`given` has the user's priors, in the user's units."""
+
+    family: Family
+    noise: Noise
+    given: Mapping[str, Prior]
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """All but the curve's level."""
+        return (*self.family.parameters, *self.noise.parameters)
+
+    @property
+    def levels(self) -> list[str]:
+        """The quantities that may carry the prior on the curve's level."""
+        names = [self.family.amplitude]
+        if self.family.finite and self.family.amplitude != "total":
+            names.append("total")
+        return [*names, "expected_found"]
+
+    @property
+    def prior_names(self) -> list[str]:
+        return [*self.levels, *(parameter.name for parameter in self.parameters)]
+
+    @property
+    def level(self) -> str:
+        """The one that does carry it."""
+        return next((name for name in self.levels if name in self.given), "expected_found")
+
+    @property
+    def level_prior(self) -> Prior:
+        return self.given.get(self.level, FOUND_PRIOR)
+
+    @property
+    def samples_found(self) -> bool:
+        """Whether the engines move along expected_found, which is nearly independent of the shape. A bounded prior
+        on another level would put walls across that coordinate, so such a level is sampled as it is."""
+        return self.level_prior.support == (0, math.inf)
+
+    def prior_of(self, parameter: Parameter) -> Prior:
+        """The user's prior, in the user's units, or else the default, on the scaled clock."""
+        return self.given.get(parameter.name) or Prior.default_for(parameter)
+
+    def sampled_name(self, parameter: Parameter) -> str:
+        """Of the PyMC variable that carries the prior."""
+        is_scaled = parameter.time_power and parameter.name not in self.given
+        return f"{parameter.name}_scaled" if is_scaled else parameter.name

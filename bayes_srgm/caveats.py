@@ -1,0 +1,60 @@
+"""Caveats: sentences for people, each with a code for programs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+# A code, once released, keeps its meaning. Sentences may be reworded. docs/reference.md says what each means.
+CODES = frozenset(
+    {
+        # The data, and how they were read
+        "simulated", "reading", "stray_date", "undated_records", "not_defects", "repeated_records", "several_groups",
+        "totals_row", "maybe_cumulative", "skipped_row", "guessed_groups", "no_time_column", "late_first_interval",
+        "header_as_run", "letter_case", "times_counted", "few_defects", "bulk_import", "burst",
+        # Fits
+        "mle_boundary", "mle_no_finite_maximum", "mle_failed", "no_total", "rests_on_prior", "prior_conflict",
+        "chains_disagree", "divergences", "few_effective_draws", "rough_fit", "unsure_of_peaks", "nuts_missed_peak",
+        "not_fitted", "same_curve", "merged_intervals", "loo_unreliable", "loo_ignores_spells",
+        # The SOP
+        "sop_below_zero", "sop_diverged", "sop_no_estimate", "paths_lost",
+        # Forecasts
+        "no_growth", "long_horizon", "no_spells", "backtest_missed_high", "cuts_skipped", "cost_still_falling",
+        # Architecture
+        "highest_order", "short_sequences", "unused_entry", "no_failure_seen", "no_failure_data",
+    }
+)  # fmt: skip
+
+
+class Caveat(str):
+    """A caveat."""
+
+    code: str
+
+    def __new__(cls, code: str, sentence: str) -> Caveat:
+        if code not in CODES:
+            raise ValueError(f"{code!r} is not the code of a caveat. Choose from: {', '.join(sorted(CODES))}.")
+        caveat = super().__new__(cls, sentence)
+        caveat.code = code
+        return caveat
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.code, str(self)
+
+
+class Remarks(str):
+    """The caveats of one row of a table, as the text of one cell. `codes` has the code of each."""
+
+    caveats: tuple[Caveat, ...]
+
+    def __new__(cls, caveats: Iterable[Caveat] = ()) -> Remarks:
+        listed = tuple(caveats)
+        remarks = super().__new__(cls, "; ".join(listed))
+        remarks.caveats = listed
+        return remarks
+
+    def __getnewargs__(self) -> tuple[tuple[Caveat, ...]]:  # type: ignore[override]
+        return (self.caveats,)
+
+    @property
+    def codes(self) -> list[str]:
+        return [caveat.code for caveat in self.caveats]

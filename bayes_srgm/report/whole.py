@@ -1,0 +1,21 @@
+"""The whole report on a series, from a script."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import Groups, whole_of
+from bayes_srgm.files import PathLike, write_text
+from bayes_srgm.report.page import series_page
+from bayes_srgm.report.sections.series import full_report
+from bayes_srgm.results import Seed
+from bayes_srgm.workflows.answer import Question
+from bayes_srgm.workflows.series import analyse
+
+
+def write_report(
+    data: Defects | Groups, path: PathLike, *, engine: str = "nuts", seed: Seed = None, **question: Any
+) -> None:
+    analysis = analyse(data, Question(**question), engine=engine, seed=seed)
+    write_text(path, series_page(whole_of(data), full_report(analysis)))
