@@ -26,7 +26,21 @@ CODES = frozenset(
 
 
 class Caveat(str):
-    """A caveat."""
+    """A reason to doubt a result. It is a `str`, its sentence, and has a code that later releases keep.
+
+    Parameters
+    ----------
+    code : str
+        One of those in the manual's reference.
+    sentence : str
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects([1, 2, 3], [5, 3, 1], simulated=True)
+    >>> [(caveat.code, caveat) for caveat in data.caveats]
+    [('simulated', 'These data are simulated.')]
+    """
 
     code: str
 

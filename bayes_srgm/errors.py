@@ -10,7 +10,7 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the remedy."""
+    """Input that cannot be used. The message names the cause and the remedy. It is a `ValueError`."""
 
 
 def check_choice(what: str, value: object, choices: Iterable[str]) -> None:

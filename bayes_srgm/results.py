@@ -31,9 +31,11 @@ class Result:
     """A result prints as a headline, its table and its caveats, in a terminal or a notebook."""
 
     def to_frame(self) -> pd.DataFrame:
+        """The result as a table."""
         raise NotImplementedError
 
     def headline(self) -> str:
+        """The result in one line."""
         return type(self).__name__
 
     def __repr__(self) -> str:
@@ -67,7 +69,16 @@ def repeatable_seed(seed: Seed) -> int:
 
 
 class Interval(dict[str, float]):
-    """An interval."""
+    """A median with a central interval. It is a `dict` with the keys "median", "lower" and "upper", which are also
+    its attributes.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> more = bs.Interval(median=5, lower=2, upper=9)
+    >>> more.upper, more["upper"]
+    (9, 9)
+    """
 
     @property
     def median(self) -> float:

@@ -18,7 +18,7 @@ class Word(StrEnum):
 
 
 class Verdict(Word):
-    """Of a `Decision`."""
+    """The verdict of a `Decision`."""
 
     RELEASE = "release"
     CONTINUE = "continue"
@@ -26,7 +26,7 @@ class Verdict(Word):
 
 
 class SufficiencyVerdict(Word):
-    """Of the SOP paper's criterion."""
+    """The verdict of the SOP paper's criterion."""
 
     SUFFICIENT = "sufficient"
     CONTINUE = "continue"

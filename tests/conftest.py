@@ -14,6 +14,7 @@ import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
 from bayes_srgm.cli.main import main  # noqa: E402
+from bayes_srgm.growth.families import FAMILIES  # noqa: E402
 
 settings.register_profile(
     "quick", max_examples=40, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
@@ -52,3 +53,11 @@ def write(tmp_path):
         return tmp_path / name
 
     return make
+
+
+@pytest.fixture
+def forget_registered_families():
+    before = set(FAMILIES)
+    yield
+    for name in set(FAMILIES) - before:
+        del FAMILIES[name]

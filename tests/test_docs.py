@@ -11,18 +11,12 @@ import typer.main
 
 import bayes_srgm as bs
 from bayes_srgm.cli.main import app
-from bayes_srgm.growth.families import FAMILIES
 
 ROOT = Path(__file__).parents[1]
+pytestmark = pytest.mark.usefixtures("forget_registered_families")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.fixture(autouse=True)
-def forget_registered_families():
-    before = set(FAMILIES)
-    yield
-    for name in set(FAMILIES) - before:
-        del FAMILIES[name]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

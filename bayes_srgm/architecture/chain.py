@@ -29,11 +29,46 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class UsageChain(ChainTables, Result):
-    """A chain."""
+    """A usage chain of any order, held as a first-order chain over the histories that occur.
+
+    Make one with `fit` or `from_transitions`. A state is a history of up to `order` components, and state 0 is the
+    start.
+
+    Attributes
+    ----------
+    components : tuple
+    order : int
+    histories : array
+        Component indices, the current one last: a row for each state, padded with -1.
+    source, target, weight : array
+        Of each edge. A target of -1 is the exit. The weight is a count if the chain was fitted, and a probability if it
+        was written by hand.
+    time : array
+        The mean time of a visit in each state; NaN if unknown.
+    unit : str or None
+    runs : int or None
+        To which it was fitted.
+    errors : array or None
+        The failed visits in each state.
+    caveats : tuple of Caveat
+    """
 
     @classmethod
     def fit(cls, traces: Traces, order: int = 1) -> UsageChain:
-        """Maximum-likelihood transition probabilities, initial vector and time for each history."""
+        """The maximum-likelihood transition probabilities, initial vector and time of each history.
+
+        Parameters
+        ----------
+        traces : Traces
+        order : int, default 1
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.fit(bs.Traces([["web", "db"], ["web"]]))
+        >>> chain.visits
+        {'web': 1.0, 'db': 0.5}
+        """
         import pandas as pd
 
         order, size = check_whole("order", order, 0, limits.ORDER), len(traces.components)
@@ -82,8 +117,27 @@ class UsageChain(ChainTables, Result):
         times: Mapping[Any, float] | None = None,
         unit: str | None = None,
     ) -> UsageChain:
-        """A chain written by hand. A key is a component, or a tuple of the last few; the longest match applies. Each
-        row sums to 1, with "exit" for the end of the run. `start` is a component, or a mapping to probabilities."""
+        """A chain written by hand.
+
+        Parameters
+        ----------
+        transitions : mapping
+            From a component, or a tuple of the last few, to the chance of each next one. The longest match applies.
+            Each row sums to 1, with "exit" for the end of the run.
+        start
+            A component, or a mapping from components to probabilities.
+        times : mapping, optional
+            The mean time of a visit, with keys like those of `transitions`.
+        unit : str, optional
+            Of those times.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+        >>> chain.visits
+        {'web': 1.0, 'db': 0.5}
+        """
         tables = expand(transitions, start, times or {}, unit)
         return cls(*(getattr(tables, field.name) for field in fields(tables)))
 
@@ -136,12 +190,55 @@ class UsageChain(ChainTables, Result):
         return frame({"visits": self.visits, "time": self.times}).rename_axis("component")
 
     def reliability(self, components: Mapping[Any, Any], seed: Seed = 0) -> Reliability:
-        """The chance that a run does not fail. Each component maps to its reliability for one visit, or to a
-        `FailureRate`, `ObservedFailures`, `TraceErrors` or `GrowthModel`; only the last uses `seed`."""
+        """The chance that a run does not fail.
+
+        The exact value solves x = diag(r) (P x + exit) over the histories, where r is the chance of surviving a visit.
+
+        Parameters
+        ----------
+        components : mapping
+            From each component to its reliability in one visit, or to a `FailureRate`, `ObservedFailures`,
+            `TraceErrors` or `GrowthModel`.
+        seed : int, default 0
+            Only a `GrowthModel` uses it.
+
+        Returns
+        -------
+        Reliability
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+        >>> round(chain.reliability({"web": 1, "db": 0.8}).exact, 3)
+        0.9
+        """
         return point_reliability(self, components, seed)
 
     def posterior(self, components: Mapping[Any, Any], draws: int = 2000, seed: Seed = None) -> ReliabilityPosterior:
-        """The same, with the uncertainty of the transitions and of the components."""
+        """The reliability of a run, with the uncertainty of the transitions and of the components.
+
+        Parameters
+        ----------
+        components : mapping
+            From each component to its reliability in one visit, or to a `FailureRate`, `ObservedFailures`,
+            `TraceErrors` or `GrowthModel`.
+        draws : int, default 2000
+        seed : int, optional
+            Makes the draws repeatable.
+
+        Returns
+        -------
+        ReliabilityPosterior
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+        >>> result = chain.posterior({"web": 1, "db": bs.ObservedFailures(200, 1000)}, draws=400, seed=1)
+        >>> round(float(result.exact.mean()), 2)
+        0.9
+        """
         return posterior_reliability(self, components, draws, seed)
 
 

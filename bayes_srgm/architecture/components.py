@@ -55,6 +55,25 @@ class Survival(NamedTuple):
 
 class Behaviour:
     def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
+        """The chance of surviving one visit, in each of the component's histories. A chain calls this.
+
+        Parameters
+        ----------
+        usage : Usage
+            How the chain uses the component.
+        draws : int
+            Posterior draws to add to the point estimate.
+        rng : numpy.random.Generator
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import bayes_srgm as bs
+        >>> from bayes_srgm.architecture.components import Usage
+        >>> usage = Usage("db", visits=np.ones(1), time=np.ones(1), unit=None, seen=np.ones(1), errors=None)
+        >>> bs.ObservedFailures(1, 4).survival(usage, 0, np.random.default_rng(1)).chance.tolist()
+        [[0.75]]
+        """
         raise NotImplementedError
 
 
@@ -71,7 +90,22 @@ class PerVisit(Behaviour):
 
 @dataclass(frozen=True)
 class FailureRate(Behaviour):
-    """A constant `rate` of failures for each `unit` of time spent in the component."""
+    """A component that fails at a constant rate: it survives a visit of length t with the chance exp(-rate × t).
+
+    Parameters
+    ----------
+    rate : float
+        Failures for each `unit` of time spent in it.
+    unit : str, optional
+        From "ns" to "week". It must convert into the chain's.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> chain = bs.UsageChain.fit(bs.Traces([["db"]], [[1800]], unit="s"))
+    >>> round(chain.reliability({"db": bs.FailureRate(1, "hour")}).exact, 3)
+    0.607
+    """
 
     rate: float
     unit: str | None = None
@@ -85,7 +119,19 @@ class FailureRate(Behaviour):
 
 @dataclass(frozen=True)
 class ObservedFailures(Behaviour):
-    """So many `failures` in so many `visits`, under Jeffreys' prior."""
+    """A component whose failures were counted. Its reliability has Jeffreys' prior, Beta(1/2, 1/2).
+
+    Parameters
+    ----------
+    failures, visits : int
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+    >>> round(chain.reliability({"web": 1, "db": bs.ObservedFailures(2, visits=10)}).exact, 3)
+    0.9
+    """
 
     failures: int
     visits: int
@@ -102,7 +148,16 @@ class ObservedFailures(Behaviour):
 
 @dataclass(frozen=True)
 class TraceErrors(Behaviour):
-    """The errors in the traces themselves: by calling history where the data clearly favour that, otherwise pooled."""
+    """A component whose failures are the errors in the traces: by calling history where the data clearly favour
+    that, and otherwise pooled.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> traces = bs.Traces([["db"]] * 4, errors=[[False], [False], [False], [True]])
+    >>> bs.UsageChain.fit(traces).reliability({"db": bs.TraceErrors()}).exact
+    0.75
+    """
 
     def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
         if usage.errors is None:
@@ -126,9 +181,23 @@ class TraceErrors(Behaviour):
 
 @dataclass(frozen=True, eq=False)
 class GrowthModel(Behaviour):
-    """The rate of a growth curve from the end of the component's own test onward.
+    """A component that fails at the rate of a growth curve, from the end of its own test onward.
 
-    `source` is a `Fit`, or `Defects` to fit `model` to. `unit` is that of its clock, if the data do not name it.
+    Parameters
+    ----------
+    source : Fit or Defects
+    model : Model or str, default "size_index"
+        What is fitted, if `source` is a series.
+    unit : str, optional
+        Of the series' clock, if the data do not name it.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> tested = bs.Defects([1, 2, 3, 4], [400, 200, 100, 50], unit="hour")
+    >>> chain = bs.UsageChain.fit(bs.Traces([["db"]], [[1]], unit="s"))
+    >>> round(chain.reliability({"db": bs.GrowthModel(tested, "goel_okumoto")}).exact, 2)
+    0.99
     """
 
     source: Defects | Fit

@@ -28,8 +28,20 @@ EXACT_IN_FLOAT = 2**53
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OrderSelection(Result):
-    """One row for each order, all scored on the same `observations`. `recommended` follows `criterion`, for
-    `reason`."""
+    """Scores of each order, as `select_order` returns them.
+
+    Attributes
+    ----------
+    rows : tuple of dict
+        One for each order.
+    observations : int
+        On which all were scored.
+    counting : str
+    recommended : int
+    criterion, reason : str
+        What the recommendation follows, and why.
+    caveats : tuple of Caveat
+    """
 
     rows: tuple[dict[str, Any], ...]
     observations: int
@@ -46,6 +58,7 @@ class OrderSelection(Result):
         return frame(self.rows, "order")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         keys = ("recommended", "criterion", "reason", "observations", "counting", "caveats")
         return {"orders": self.rows, **{key: getattr(self, key) for key in keys}}
 
@@ -138,11 +151,36 @@ def select_order(
     penalties: str = "standard",
     concentration: float = 1.0,
 ) -> OrderSelection:
-    """Score chains of orders 0 to `max_order`.
+    """Score usage chains of several orders on the same observations, and recommend one.
 
-    With `absorbing`, runs end: the start is padded and the exit is an outcome. Otherwise each sequence is scored from
-    position `max_order` on. `counting` is the table's count of parameters: "full", S^p (S - 1) with the exit as one
-    more outcome, or "graph", only what the observed first-order graph allows. `concentration` is the Dirichlet prior's.
+    In a chain of order p, the next component l depends on the last p, the history h. The maximised log-likelihood is Σ
+    n(h, l) log(n(h, l) / n(h)).
+
+    Parameters
+    ----------
+    traces : Traces
+    max_order : int, default 3
+    absorbing : bool, default True
+        Whether runs end: the start is padded, and the exit is an outcome. Otherwise each sequence is scored from
+        position `max_order` on.
+    counting : {"full", "graph"}, default "full"
+        The table's count of parameters: S^p (S - 1) for S components, with the exit as one more outcome; or only what
+        the observed first-order graph allows.
+    penalties : {"standard", "printed"}, default "standard"
+        As for `information_criteria`.
+    concentration : float, default 1
+        Of the Dirichlet prior behind the evidence.
+
+    Returns
+    -------
+    OrderSelection
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> traces = bs.Traces([["a", "hub", "x"], ["b", "hub", "y"]] * 50)
+    >>> bs.select_order(traces).recommended
+    2
     """
     top, size = check_whole("max_order", max_order, 0, limits.ORDER), len(traces.components)
     check_choice("counting", counting, COUNTINGS)

@@ -26,8 +26,16 @@ MOST_DRAWS = 10**6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reliability(Result):
-    """`exact` solves the chain with failures in it. `hierarchical` multiplies the components' reliabilities at their
-    expected visits; fitted to the same runs, it is the same at every order."""
+    """The chance that a run does not fail, as `UsageChain.reliability` returns it.
+
+    Attributes
+    ----------
+    exact : float
+        From solving the chain with failures in it.
+    hierarchical : float
+        The product of the components' reliabilities at their expected visits. Fitted to the same runs, it is the same
+        at every order.
+    """
 
     exact: float
     hierarchical: float
@@ -40,6 +48,7 @@ class Reliability(Result):
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
         return self._system.caveats
 
     def headline(self) -> str:
@@ -51,7 +60,17 @@ class Reliability(Result):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ReliabilityPosterior(Result):
-    """`exact` and `hierarchical` are independent draws, and `components` has a column of R_l for each component."""
+    """Draws of a run's reliability, as `UsageChain.posterior` returns them.
+
+    Attributes
+    ----------
+    point : Reliability
+    exact, hierarchical : array
+        Independent draws.
+    components : array
+        A column of draws of each component's reliability in a run.
+    seed : int
+    """
 
     point: Reliability
     exact: Array
@@ -60,7 +79,20 @@ class ReliabilityPosterior(Result):
     seed: int
 
     def probability(self, target: float) -> float:
-        """P(R ≥ target), by the exact solution."""
+        """The chance that the reliability, by the exact solution, reaches a target.
+
+        Parameters
+        ----------
+        target : float
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+        >>> result = chain.posterior({"web": 1, "db": bs.ObservedFailures(200, 1000)}, draws=400, seed=1)
+        >>> result.probability(0.8)
+        1.0
+        """
         return float((self.exact >= check_number("target", target, least=0, most=1)).mean())
 
     @cached_property
@@ -70,6 +102,7 @@ class ReliabilityPosterior(Result):
 
     @cached_property
     def idata(self) -> Any:
+        """The draws as ArviZ's object."""
         draws = {"reliability": self.exact, "hierarchical": self.hierarchical, "component_reliability": self.components}
         shaped = {name: values.reshape(CHAINS, -1, *values.shape[1:]) for name, values in draws.items()}
         names = list(map(str, self.point._system.chain.components))
@@ -77,9 +110,25 @@ class ReliabilityPosterior(Result):
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
         return self.point.caveats
 
     def to_dict(self, level: float = 0.9) -> dict[str, dict[str, float]]:
+        """The result in plain mappings, as the commands print it in JSON.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+        >>> result = chain.posterior({"web": 1, "db": bs.ObservedFailures(200, 1000)}, draws=400, seed=1)
+        >>> round(result.to_dict()["exact"]["estimate"], 3)
+        0.9
+        """
         return {
             name: {"estimate": getattr(self.point, name), **quantiles(getattr(self, name), level)}
             for name in ("exact", "hierarchical")
@@ -89,6 +138,21 @@ class ReliabilityPosterior(Result):
         return "Reliability of a run, with 90% intervals"
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        """The estimate, the median and the interval, by each formula.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+        >>> result = chain.posterior({"web": 1, "db": bs.ObservedFailures(200, 1000)}, draws=400, seed=1)
+        >>> list(result.to_frame().index)
+        ['exact', 'hierarchical']
+        """
         return frame(self.to_dict(level)).T
 
 

@@ -28,7 +28,20 @@ KINDS = {
 
 @dataclass(frozen=True)
 class SystemFile:
-    """`time_unit` is the unit of durations that do not name their own. `inputs` are the defect files that were read."""
+    """What a components file holds, as `read_system` returns it.
+
+    Attributes
+    ----------
+    components : dict
+        How each named component fails.
+    default
+        How any other does, or None.
+    chain : UsageChain or None
+    time_unit : str or None
+        Of durations that do not name their own.
+    inputs : tuple of path
+        The files that were read.
+    """
 
     components: dict[str, Any]
     default: Any = None
@@ -37,7 +50,19 @@ class SystemFile:
     inputs: tuple[Path, ...] = ()
 
     def behaviours(self, names: Iterable[Any]) -> dict[Any, Any]:
-        """What `UsageChain.reliability` takes for the components `names`."""
+        """What `UsageChain.reliability` takes: the named components, and the default for the rest.
+
+        Parameters
+        ----------
+        names : iterable
+            The chain's components.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> bs.read_system("web-shop-components").behaviours(["gateway"])["gateway"]
+        0.9999
+        """
         return {**({} if self.default is None else dict.fromkeys(map(str, names), self.default)), **self.components}
 
 
@@ -91,7 +116,24 @@ def _chain(table: Any, unit: str | None) -> UsageChain:
 
 
 def read_system(path: PathLike) -> SystemFile:
-    """Read a components file, which may also hold a `[chain]`. Defect files are named relative to it."""
+    """Read a components file, which may also hold a chain.
+
+    Parameters
+    ----------
+    path : path
+        TOML, with `[components]`, `[default]`, `[chain]` and `time_unit`. Defect files are named relative to it.
+
+    Returns
+    -------
+    SystemFile
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> system = bs.read_system("models/cheung.toml")
+    >>> round(system.chain.reliability(system.components).exact, 6)
+    0.829941
+    """
     path = Path(locate(path))
     stored, inputs = read_toml(path), [path]
     try:

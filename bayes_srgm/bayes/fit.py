@@ -44,7 +44,21 @@ LEAST_AIM = 500  # effective draws that the direct engine is asked for
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Result):
-    """`draws` maps each parameter, `total`, `remaining` and `expected_found` to an array by chain and draw."""
+    """A posterior, as `fit` and `load` return it.
+
+    Attributes
+    ----------
+    data : Defects
+    model : Model
+    engine : str
+    seed : int
+    draws : mapping of str to array
+        Each parameter, `total`, `remaining` and `expected_found`, by chain and draw.
+    diagnostics : mapping of str to float
+        The engine's. `caveats` says in words if they are bad.
+    versions : mapping of str to str
+        Of the packages that made it.
+    """
 
     data: Defects
     model: Model
@@ -83,6 +97,7 @@ class Fit(Result):
 
     @cached_property
     def rests_on_prior(self) -> bool:
+        """Whether the total, and so the number remaining, comes largely from the prior."""
         return self._prior_caveat is not None
 
     @cached_property
@@ -101,6 +116,7 @@ class Fit(Result):
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
         found = list(self.mle.caveats)
         if self._prior_caveat:
             found.append(self._prior_caveat)
@@ -160,7 +176,21 @@ class Fit(Result):
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """The posterior (central interval) beside the point estimate (profile interval) and the SOP limit (with its
-        interval over posterior draws). `caveat` flags the numbers that need one; `.caveats` has the full text."""
+        interval over posterior draws). The column `caveat` flags numbers that need one; `caveats` has the full
+        text.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+        >>> list(result.summary().index)
+        ['alpha', 'beta', 's', 'total', 'remaining']
+        """
         flags = [*self.flags, "simulated data"] if self.data.simulated else self.flags
         return frame(self._rows(level)).T.assign(caveat="; ".join(flags))
 
@@ -187,6 +217,20 @@ class Fit(Result):
         return f"Posterior of {self.model}, by the {self.engine} engine; 90% intervals"
 
     def to_dict(self, level: float = 0.9) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+        >>> result.to_dict()["engine"]
+        'direct'
+        """
         return {
             "model": self.model.to_dict(),
             "priors": self.model.describe_priors(),
@@ -203,12 +247,41 @@ class Fit(Result):
         }
 
     def save(self, path: PathLike) -> None:
-        """Write a netCDF file that `load` and ArviZ both read. An interrupted write leaves an old file whole."""
+        """Write a netCDF file that `load` and ArviZ both read. An interrupted write leaves an old file whole.
+
+        Parameters
+        ----------
+        path : path
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+        >>> result.save("fit.nc")
+        """
         fields = (self.data, self.model, self.engine, self.seed, self.draws, self.diagnostics, self.versions)
         write_fit(StoredFit(*fields, self._groups), path)
 
 
 def load(path: PathLike) -> Fit:
+    """Open a fit that `Fit.save` wrote, in this release or any earlier one.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+    >>> result.save("fit.nc")
+    >>> bs.load("fit.nc").model == result.model
+    True
+    """
     return Fit(*read_fit(path))
 
 
@@ -234,7 +307,35 @@ def fit(
     chains: int = 4,
     progress: Progress = quiet,
 ) -> Fit:
-    """The posterior of a model: sampled by nutpie ("nuts"), or computed with nothing to compile ("direct")."""
+    """The posterior of a model, beside its point estimate and its SOP limit.
+
+    Parameters
+    ----------
+    data : Defects
+    model : Model or str, default "size_index"
+        A family's name stands for it with Poisson noise and the default priors.
+    engine : {"nuts", "direct"}, default "nuts"
+        Sample the PyMC model with nutpie, or compute the posterior by importance sampling, with nothing to compile. If
+        NUTS misses a peak of a posterior with spells, you get the direct engine's draws, and a caveat.
+    seed : int, optional
+        Makes the draws repeatable.
+    draws : int, default 1000
+        In each chain.
+    chains : int, default 4
+    progress : callable, optional
+        Called with a sentence at each step.
+
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+    >>> result.draws["total"].shape
+    (4, 1000)
+    """
     model, seed = as_model(model), settle_seed(seed)
     check_choice("engine", engine, ENGINES)
     draws, chains = check_whole("draws", draws, 10, 10**6), check_whole("chains", chains, 2, 64)

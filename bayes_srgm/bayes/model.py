@@ -25,10 +25,26 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Model:
-    """`priors` maps parameter names to priors in the user's own units; the others get unit-free defaults.
+    """A growth family, a noise and priors. It is a value: it holds no data, and can be compared and saved.
 
-    The level of the curve takes one prior: on the amplitude (`alpha`), on the `total`, or on `expected_found`, the
-    expected count at the end of observation.
+    The default, the size-index model, has the intensity λ(t) = α β^(s+1) t^s exp(-βt) and the total α Γ(s + 1).
+
+    Parameters
+    ----------
+    family : str, default "size_index"
+        One of `family_names()`.
+    noise : {"poisson", "negative_binomial", "switching", "drifting"}, default "poisson"
+    priors : mapping of str to Prior, optional
+        In your own units; the other parameters get defaults that are free of the unit. The curve's level takes one
+        prior: on the amplitude (`alpha`), on the `total`, or on `expected_found`, the expected count at the end of
+        observation.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> model = bs.Model("weibull", "negative_binomial", {"total": bs.Prior("Gamma", mu=600, sigma=150)})
+    >>> print(model)
+    weibull with negative_binomial noise
     """
 
     family: str
@@ -44,6 +60,7 @@ class Model:
 
     @property
     def priors(self) -> Mapping[str, Prior]:
+        """Your own priors, by parameter."""
         return MappingProxyType(dict(self._priors))
 
     def __str__(self) -> str:
@@ -65,13 +82,26 @@ class Model:
         return described
 
     def to_pymc(self, data: Defects) -> pm.Model:
-        """The model's definition, as an ordinary PyMC model."""
+        """The model's definition, as an ordinary PyMC model.
+
+        Parameters
+        ----------
+        data : Defects
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.read_defects("paper-minor")
+        >>> [variable.name for variable in bs.Model().to_pymc(data).free_RVs]
+        ['beta_scaled', 's', 'expected_found']
+        """
         with hushed():
             from bayes_srgm.bayes.pymc_model import build
 
         return build(specify(self), data)
 
     def to_dict(self) -> dict[str, Any]:
+        """As a model file holds it."""
         return {
             "family": self.family,
             "noise": self.noise,
@@ -80,6 +110,19 @@ class Model:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Model:
+        """The model that `to_dict` described.
+
+        Parameters
+        ----------
+        stored : dict
+            With any of `family`, `noise` and `priors`.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> bs.Model.from_dict({"family": "weibull"}) == bs.Model("weibull")
+        True
+        """
         stored = check_keys("the model", stored, ("family", "noise", "priors"))
         bare = cls(
             spelled_as(stored.get("family", "size_index"), FAMILIES), spelled_as(stored.get("noise", "poisson"), NOISES)
@@ -89,7 +132,19 @@ class Model:
 
     @classmethod
     def from_file(cls, path: PathLike) -> Model:
-        """Read a TOML model file."""
+        """Read a model file.
+
+        Parameters
+        ----------
+        path : path
+            TOML, with `family`, `noise` and a table `[priors]`.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> print(bs.Model.from_file("models/size-index.toml").priors["s"])
+        HalfNormal(sigma=0.5)
+        """
         stored = read_toml(path)
         try:
             return cls.from_dict(stored)

@@ -52,7 +52,17 @@ WELL_MEASURED = 100  # defects, from which a group is sampled in centred form
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PooledFit(Result):
-    """`draws` maps alpha, beta, s, total and remaining to arrays by chain, draw and group."""
+    """A partly pooled posterior, as `fit_pooled` returns it.
+
+    Attributes
+    ----------
+    groups : Groups
+    engine : str
+    seed : int
+    draws : mapping of str to array
+        `alpha`, `beta`, `s`, `total`, `expected_found` and `remaining`, by chain, draw and group.
+    diagnostics : mapping of str to float
+    """
 
     groups: Groups
     engine: str
@@ -62,10 +72,12 @@ class PooledFit(Result):
 
     @cached_property
     def idata(self) -> Any:
+        """The draws as ArviZ's object."""
         return compat.inference_data({"posterior": compat.dataset(self.draws, "group", group=list(self.groups))})
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
         return (*self.groups.whole.caveats, *diagnostics.troubles(self.diagnostics))
 
     def _rows(self, level: float) -> dict[str, dict[str, Any]]:
@@ -85,18 +97,59 @@ class PooledFit(Result):
         return rows
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        """Each group's medians and intervals.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> groups = bs.Groups({"Blocker": bs.Defects([1, 2, 3], [2, 1, 0]), "Major": bs.Defects([1, 2, 3], [9, 5, 2])})
+        >>> result = bs.fit_pooled(groups, engine="direct", seed=1)
+        >>> list(result.to_frame().index)
+        ['Blocker', 'Major']
+        """
         return frame([{"group": group, **row} for group, row in self._rows(level).items()], "group")
 
     def headline(self) -> str:
         return f"Partly pooled size-index model, by the {self.engine} engine; medians and 90% intervals"
 
     def to_dict(self, level: float = 0.9) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> groups = bs.Groups({"Blocker": bs.Defects([1, 2, 3], [2, 1, 0]), "Major": bs.Defects([1, 2, 3], [9, 5, 2])})
+        >>> result = bs.fit_pooled(groups, engine="direct", seed=1)
+        >>> result.to_dict()["groups"]["Major"]["found"]
+        16
+        """
         fields = {key: getattr(self, key) for key in ("engine", "seed", "caveats")}
         return {"groups": self._rows(level), "diagnostics": dict(self.diagnostics), **fields}
 
 
 def pooled_pymc(groups: Groups) -> pm.Model:
-    """The hierarchical model as an ordinary PyMC model."""
+    """The model of `fit_pooled`, as an ordinary PyMC model.
+
+    Parameters
+    ----------
+    groups : Groups
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.pooled_pymc(bs.read_groups("five-severities")).coords["group"]
+    ('Trivial', 'Minor', 'Major', 'Critical', 'Blocker')
+    """
     with compat.hushed():
         import pymc as pm
 
@@ -193,7 +246,30 @@ def _directly(groups: Groups, rng: np.random.Generator) -> tuple[list[Posterior]
 
 
 def fit_pooled(groups: Groups, engine: str = "nuts", seed: Seed = None) -> PooledFit:
-    """Fit all groups at once. A group with few defects, or none, borrows its curve's shape from the others."""
+    """Fit the size-index model to all groups at once. One with few defects, or none, borrows its shape from the
+    others.
+
+    Each group keeps its own total. Its log βT and log s are Normal(centre, spread), with T the end of observation.
+
+    Parameters
+    ----------
+    groups : Groups
+    engine : {"nuts", "direct"}, default "nuts"
+    seed : int, optional
+        Makes the draws repeatable.
+
+    Returns
+    -------
+    PooledFit
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> groups = bs.Groups({"Blocker": bs.Defects([1, 2, 3], [2, 1, 0]), "Major": bs.Defects([1, 2, 3], [9, 5, 2])})
+    >>> result = bs.fit_pooled(groups, engine="direct", seed=1)
+    >>> result.draws["total"].shape
+    (4, 1000, 2)
+    """
     check_choice("engine", engine, ENGINES)
     groups = groups if isinstance(groups, Groups) else Groups(groups)
     groups.whole.require_enough()

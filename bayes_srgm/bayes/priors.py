@@ -55,9 +55,21 @@ class _HalfT(NamedTuple):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Prior:
-    """A distribution by its PyMC name and parameters, such as `Prior("LogNormal", mu=0, sigma=1)`.
+    """A distribution, by its name and parameters in PyMC.
 
-    Gamma also takes `mu` and `sigma`.
+    Parameters
+    ----------
+    distribution : str
+        LogNormal, Normal, TruncatedNormal, HalfNormal, HalfCauchy, HalfStudentT, Exponential, Gamma, InverseGamma,
+        Weibull, Beta or Uniform.
+    **parameters : float
+        PyMC's: `mu`, `sigma`, `lower`, `upper`, `alpha`, `beta`, `nu` or `lam`. Gamma also takes `mu` and `sigma`.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.Prior("Gamma", mu=600, sigma=150).parameters["alpha"]
+    16.0
     """
 
     distribution: str
@@ -95,7 +107,18 @@ class Prior:
 
     @classmethod
     def default_for(cls, parameter: Parameter) -> Prior:
-        """On the scaled clock."""
+        """A parameter's default prior, on the clock where observation ends at 1.
+
+        Parameters
+        ----------
+        parameter : Parameter
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> print(bs.Prior.default_for(bs.Parameter("shape", typical=1, spread=0.5)))
+        LogNormal(mu=0, sigma=0.5)
+        """
         if parameter.domain == "real":
             return cls("Normal", mu=parameter.typical, sigma=parameter.spread)
         return cls("LogNormal", mu=math.log(parameter.typical), sigma=parameter.spread)
@@ -111,13 +134,27 @@ class Prior:
 
     @property
     def parameters(self) -> dict[str, float]:
+        """By PyMC's names."""
         return dict(self._items)
 
     def to_dict(self) -> dict[str, Any]:
+        """As a line of a model file holds it."""
         return {"distribution": self.distribution, **self.parameters}
 
     @classmethod
     def from_dict(cls, stored: Any) -> Prior:
+        """The prior that `to_dict`, or a line of a model file, describes.
+
+        Parameters
+        ----------
+        stored : dict
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> print(bs.Prior.from_dict({"distribution": "HalfNormal", "sigma": 2}))
+        HalfNormal(sigma=2)
+        """
         table = {key.lower(): value for key, value in stored.items()} if isinstance(stored, dict) else {}
         if "distribution" not in table:
             raise InputError(
@@ -127,6 +164,7 @@ class Prior:
 
     @cached_property
     def support(self) -> tuple[float, float]:
+        """The lowest and the highest value that it allows."""
         usual = {"Normal": (-math.inf, math.inf), "TruncatedNormal": (-math.inf, math.inf), "Beta": (0.0, 1.0)}
         lower, upper = usual.get(self.distribution, (0.0, math.inf))
         return self.parameters.get("lower", lower), self.parameters.get("upper", upper)

@@ -29,7 +29,16 @@ CLEAR_SPELL = 0.3  # how far from even that chance must get, somewhere
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spells(Result):
-    """`busy` is the probability, given the whole series, that each interval of `data` fell in a busy spell."""
+    """Busy and quiet spells, as `infer_spells` returns them.
+
+    Attributes
+    ----------
+    data : Defects
+        The merged series.
+    busy : array
+        The probability, given the whole series, that each of its intervals fell in a busy spell.
+    fit : Fit
+    """
 
     data: Defects
     busy: Array
@@ -47,6 +56,7 @@ class Spells(Result):
 
     @property
     def sentence(self) -> str:
+        """The finding, in words."""
         if np.abs(self.busy - 0.5).max() < CLEAR_SPELL:
             return "The data show no clear busy or quiet spells, so their strength and length rest on the prior."
         length = self.data.describe_span(rounded(self.length.median))
@@ -57,10 +67,25 @@ class Spells(Result):
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
         return (*self.data.caveats, *troubles(self.fit.diagnostics))
 
     def environment(self, alpha: float, beta: float) -> SOPEnvironment:
-        """The two states at their posterior medians, scaling `alpha`."""
+        """The two states at their posterior medians, as an environment for the SOP.
+
+        Parameters
+        ----------
+        alpha : float
+            Each state scales it by its level.
+        beta : float
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> spells = bs.infer_spells(bs.Defects(range(1, 17), ([5] * 4 + [30] * 4) * 2), "goel_okumoto", seed=1)
+        >>> spells.environment(alpha=100, beta=0.05).process.states
+        ('quiet', 'busy')
+        """
         from scipy import stats
 
         sojourn = stats.gamma(2, scale=self.length.median / 2)
@@ -75,6 +100,7 @@ class Spells(Result):
         return frame({"time": self.data.time, "count": self.data.count, "busy": self.busy}, "time")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         return {
             "time": self.data.time,
             **{key: getattr(self, key) for key in ("busy", "ratio", "length", "sentence", "caveats")},
@@ -82,7 +108,26 @@ class Spells(Result):
 
 
 def infer_spells(data: Defects, family: str = "size_index", seed: Seed = None) -> Spells:
-    """Fit the family with switching noise, on at most 60 merged intervals."""
+    """Find the busy and quiet spells of a series, by fitting switching noise on at most 60 merged intervals.
+
+    Parameters
+    ----------
+    data : Defects
+    family : str, default "size_index"
+    seed : int, optional
+        Makes the draws repeatable.
+
+    Returns
+    -------
+    Spells
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> spells = bs.infer_spells(bs.Defects(range(1, 17), ([5] * 4 + [30] * 4) * 2), "goel_okumoto", seed=1)
+    >>> bool(spells.busy[5] > 0.5 > spells.busy[9])
+    True
+    """
     data.require_enough()
     data = data.on_clock().merged(INTERVALS)
     fitted = fit(data, Model(family, "switching"), "direct", seed, draws=DRAWS)
@@ -95,7 +140,28 @@ def infer_spells(data: Defects, family: str = "size_index", seed: Seed = None) -
 
 
 def sop_in_spells(spells: Spells, mle: MLE, start: float | None = None, **options: Any) -> SwitchingSOP:
-    """The SOP from a size-index estimate, with α switching as the inferred spells do. See `switching_sop`."""
+    """The SOP from a size-index estimate, with α switching as the inferred spells do.
+
+    Parameters
+    ----------
+    spells : Spells
+    mle : MLE
+    start : float, optional
+        By default, the end of observation.
+    **options
+        `epsilon`, `paths`, `seed`, `gain`, `width`, `p` and `q`, as for `switching_sop`.
+
+    Returns
+    -------
+    SwitchingSOP
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.read_defects("paper-minor")
+    >>> bs.sop_in_spells(bs.infer_spells(data, seed=1), bs.fit_mle(data), paths=10).limits.shape
+    (10,)
+    """
     point = estimated_point(mle)
     environment = spells.environment(point["alpha"], point["beta"])
     result = switching_sop(environment, point["s"], start or mle.curve.end, **{"seed": spells.fit.seed, **options})

@@ -16,10 +16,33 @@ CRITERIA = ("aic", "aicc", "bic", "hqic")
 def information_criteria(
     log_likelihood: float, parameters: float, n: int, penalties: str = "standard"
 ) -> dict[str, float]:
-    """AIC, AICc, BIC and HQIC; NaN where one is undefined.
+    """AIC, AICc, BIC and HQIC. With k parameters and the maximised likelihood L::
 
-    `penalties="printed"` follows equations (13) and (14) of the paper on information criteria, which double the
-    penalty of BIC and halve that of HQIC.
+        AIC = 2k - 2 log L          AICc = AIC + 2k (k + 1) / (n - k - 1)
+        BIC = k log n - 2 log L     HQIC = 2k log log n - 2 log L
+
+    Parameters
+    ----------
+    log_likelihood : float
+    parameters : float
+        k.
+    n : int
+        Observations.
+    penalties : {"standard", "printed"}, default "standard"
+        "printed" follows equations (13) and (14) of the paper on information criteria, which double the penalty of BIC
+        and halve that of HQIC.
+
+    Returns
+    -------
+    dict of str to float
+        NaN where one is undefined.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> criteria = bs.information_criteria(-100, parameters=3, n=16)
+    >>> criteria["aic"], criteria["aicc"]
+    (206.0, 208.0)
     """
     check_choice("penalties", penalties, ("standard", "printed"))
     k, deviance = float(parameters), -2 * log_likelihood

@@ -42,10 +42,21 @@ STATUS_TEXT = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MLE(Result):
-    """`status` is "converged", "boundary", "no_finite_maximum" or "failed".
+    """A likelihood's maximum, as `fit_mle` returns it.
 
-    Without a finite maximum, `log_likelihood` is the supremum, the amplitude and `total` are infinite, and the shape
-    is where the search stopped. `total` is also infinite for a family that has none.
+    Without a finite maximum, `log_likelihood` is the supremum, the amplitude and `total` are infinite, and the shape is
+    where the search stopped.
+
+    Attributes
+    ----------
+    data : Defects
+    family, noise : str
+    params : dict of str to float
+        In the data's unit of time.
+    total : float
+        The expected defects in all; infinite for a family that has no total.
+    log_likelihood : float
+    status : MLEStatus
     """
 
     data: Defects
@@ -61,6 +72,7 @@ class MLE(Result):
 
     @property
     def curve(self) -> Curves:
+        """The fitted curve."""
         return self._surface.curves(self._peak.point)
 
     @property
@@ -70,6 +82,7 @@ class MLE(Result):
 
     @property
     def estimates(self) -> dict[str, float]:
+        """The parameters, with the total and the defects remaining if there are such."""
         totals = {"total": self.total, "remaining": self.remaining} if self._surface.family.finite else {}
         return {**self.params, **totals}
 
@@ -88,6 +101,7 @@ class MLE(Result):
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
         found = list(self.data.caveats)
         if self.status in STATUS_TEXT:
             found.append(Caveat(f"mle_{self.status}", STATUS_TEXT[self.status]))
@@ -96,6 +110,24 @@ class MLE(Result):
         return tuple(found)
 
     def interval(self, name: str, level: float = 0.9) -> tuple[float, float]:
+        """The profile-likelihood interval: the values that a likelihood-ratio test does not reject. An end may be
+        infinite.
+
+        Parameters
+        ----------
+        name : str
+            A parameter, "total" or "remaining".
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> result = bs.fit_mle(bs.Defects([1, 2, 3], [40, 20, 10]), "goel_okumoto")
+        >>> lower, upper = result.interval("total")
+        >>> lower < result.total < upper
+        True
+        """
         check_choice("parameter", name, self.estimates)
         level = check_level(level)
         if self.status == MLEStatus.FAILED:
@@ -116,9 +148,37 @@ class MLE(Result):
         return rows
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        """Each estimate with its profile-likelihood interval.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> result = bs.fit_mle(bs.Defects([1, 2, 3], [40, 20, 10]), "goel_okumoto")
+        >>> list(result.to_frame().index)
+        ['alpha', 'beta', 'total', 'remaining']
+        """
         return frame(self._rows(level)).T
 
     def to_dict(self, level: float = 0.9) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> result = bs.fit_mle(bs.Defects([1, 2, 3], [40, 20, 10]), "goel_okumoto")
+        >>> result.to_dict()["status"]
+        'converged'
+        """
         fields = {key: getattr(self, key) for key in ("family", "noise", "status", "params", "total", "log_likelihood")}
         return {**fields, **self.criteria, "level": level, "intervals": self._rows(level), "caveats": self.caveats}
 
@@ -128,7 +188,30 @@ def no_total(family: str) -> Caveat:
 
 
 def fit_mle(data: Defects, family: str = "size_index", noise: str = "poisson") -> MLE:
-    """Maximise the likelihood of a family, with "poisson" or "negative_binomial" noise."""
+    """Maximise the likelihood of a growth family.
+
+    With the curve's mean μ, the count of interval i has the mean μ(t_i) - μ(t_(i-1)). Failure times have the
+    log-likelihood Σ log μ'(t_j) - μ(T).
+
+    Parameters
+    ----------
+    data : Defects
+    family : str, default "size_index"
+        One of `family_names()`.
+    noise : {"poisson", "negative_binomial"}, default "poisson"
+
+    Returns
+    -------
+    MLE
+        Read its `status` first: not every likelihood has a finite maximum.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> estimate = bs.fit_mle(bs.Defects([1, 2, 3], [40, 20, 10]), "goel_okumoto")
+    >>> estimate.status, round(estimate.total), round(estimate.params["beta"], 3)
+    ('converged', 80, 0.693)
+    """
     laws = {law.name: law for law in (POISSON, NEGATIVE_BINOMIAL)}
     check_choice("noise for maximum likelihood", noise, laws)
     return maximize_likelihood(data, get_family(family), laws[noise])

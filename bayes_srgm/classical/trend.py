@@ -26,9 +26,19 @@ CLEAR_FALL = -2  # the Laplace factor below which a reader takes the rate to be 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trend(Result):
-    """`statistic` is the Laplace factor: standard normal at a constant rate, negative when the rate falls.
+    """Whether the rate of detection is falling, as `trend_test` returns it.
 
-    `growth` is stricter: see `trend_test`.
+    Attributes
+    ----------
+    statistic, p_value : float
+        The Laplace factor: standard normal at a constant rate, and negative when the rate falls.
+    growth : bool
+        A stricter finding than that factor's: see `trend_test`.
+    dispersion : float
+        The counts' variance over their mean.
+    time, running : array
+        The factor as it stood at the end of each interval.
+    caveats : tuple of Caveat
     """
 
     statistic: float
@@ -41,6 +51,7 @@ class Trend(Result):
 
     @property
     def sentence(self) -> str:
+        """The finding, in words."""
         if self.growth:
             found = "show reliability growth: detection has slowed"
             if self.statistic > CLEAR_FALL:
@@ -61,6 +72,7 @@ class Trend(Result):
         return frame({"time": self.time, "laplace": self.running}, "time")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         return {key: getattr(self, key) for key in ("statistic", "p_value", "growth", "dispersion", "sentence")}
 
 
@@ -97,11 +109,27 @@ def _dispersion(coarse: Defects, fitted: Array) -> float:
 
 
 def trend_test(data: Defects) -> Trend:
-    """The Laplace test, and whether the data show growth.
+    """The Laplace test, and whether the data show reliability growth.
+
+    For n failure times up to T, the Laplace factor is (their mean - T / 2) / (T / √(12 n)).
 
     Growth needs a size-index curve with a finite total, and one of four signs, each tested at 1% with allowance for
     dispersion: a negative Laplace factor over the whole series, its last two thirds or its last half; or a size-index
     curve that has fallen to under half its peak, and fits better than the power law, which never levels off.
+
+    Parameters
+    ----------
+    data : Defects
+
+    Returns
+    -------
+    Trend
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.trend_test(bs.Defects([1, 2, 3, 4], [40, 20, 10, 5])).growth
+    True
     """
     data.require_enough()
     clock = data.on_clock()

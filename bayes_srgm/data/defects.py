@@ -68,10 +68,33 @@ def check_series(time: Array, count: Array, effort: Array | None, rows: Sequence
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Defects(Result):
-    """`count[i]` defects were found in `(time[i-1], time[i]]`, with time counted from 0.
+    """Defects found over time: `count[i]` of them in `(time[i-1], time[i]]`, with time counted from 0.
 
-    With `effort` (per interval), cumulative effort is the clock that models run on. If `exact`, the defects of an
-    interval occurred at its very end: the form in which `from_times` holds failure times.
+    Parameters
+    ----------
+    time : sequence of float
+        The end of each interval.
+    count : sequence of int
+    effort : sequence of float, optional
+        Spent in each interval. Cumulative effort is then the clock that models run on.
+    exact : bool, default False
+        Whether an interval's defects occurred at its very end: the form in which `from_times` holds failure times.
+    name : str, optional
+    unit : str, default "time unit"
+        Of time, as sentences name it.
+    calendar : Calendar, optional
+        What links the times to dates. A reader sets it.
+    simulated : bool, default False
+        If so, every result says it.
+    reading : Reading, optional
+        How a file was understood. A reader sets it.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(time=[1, 2, 3], count=[5, 3, 1], unit="week")
+    >>> data.total, data.end
+    (9, 3.0)
     """
 
     time: Array
@@ -112,7 +135,24 @@ class Defects(Result):
 
     @classmethod
     def from_times(cls, times: ArrayLike, end: float | None = None, **labels: Any) -> Defects:
-        """Failure times counted from 0, observed until `end` (default: the last failure). Ties are allowed."""
+        """A series of failure times.
+
+        Parameters
+        ----------
+        times : sequence of float
+            In order, and counted from 0. Ties are allowed.
+        end : float, optional
+            Of observation. By default, the last failure.
+        **labels
+            `name`, `unit`, `calendar`, `simulated` and `reading`, as for `Defects`.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.Defects.from_times([3, 8, 8, 20], end=30)
+        >>> data.total, data.end
+        (4, 30.0)
+        """
         moments = _column("times", times)
         check_failure_times(moments)
         time, count = np.unique(moments, return_counts=True)
@@ -140,10 +180,12 @@ class Defects(Result):
 
     @property
     def end(self) -> float:
+        """Of observation."""
         return float(self.time[-1])
 
     @property
     def width(self) -> Array:
+        """Of each interval."""
         return np.diff(self.time, prepend=0)
 
     @property
@@ -153,6 +195,7 @@ class Defects(Result):
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """That the data are simulated, and the warnings of their reading."""
         return caveats_of_source(self.simulated, self.reading)
 
     def on_clock(self) -> Defects:
@@ -166,12 +209,36 @@ class Defects(Result):
         return replace(self, time=time, count=self.count[busy], effort=None, unit="effort unit", calendar=None)
 
     def head(self, intervals: int) -> Defects:
-        """What was known after the first `intervals` intervals."""
+        """What was known after the first intervals.
+
+        Parameters
+        ----------
+        intervals : int
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.Defects([1, 2, 3], [5, 3, 1], unit="week")
+        >>> data.head(2).total
+        8
+        """
         effort = None if self.effort is None else self.effort[:intervals]
         return replace(self, time=self.time[:intervals], count=self.count[:intervals], effort=effort, reading=None)
 
     def until(self, time: float) -> Defects:
-        """What was known at `time`: the whole intervals, or the failures, up to then."""
+        """What was known at a time: the whole intervals, or the failures, up to then.
+
+        Parameters
+        ----------
+        time : float
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.Defects([1, 2, 3], [5, 3, 1], unit="week")
+        >>> data.until(2.5).total
+        8
+        """
         known = self.time <= time
         if not self.exact or time in self.time:
             return self.head(int(known.sum()))
@@ -180,7 +247,19 @@ class Defects(Result):
         )
 
     def merged(self, most: int) -> Defects:
-        """Grouped counts on at most `most` intervals. Failure times go into equal intervals."""
+        """The series as counts on fewer intervals. Failure times go into equal intervals.
+
+        Parameters
+        ----------
+        most : int
+            Intervals.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> bs.Defects([1, 2, 3, 4], [5, 3, 1, 1]).merged(2).count.tolist()
+        [8, 2]
+        """
         if self.exact:
             bins = min(most, max(self.total, FEWEST_BINS))
             index = np.ceil(self.time / self.end * bins - 1e-9).astype(int).clip(1, bins) - 1
@@ -205,7 +284,22 @@ class Defects(Result):
             )
 
     def span(self, length: float | str, name: str = "horizon") -> float:
-        """A length of time as a positive number in this series' unit. Dated series also take `4w` and the like."""
+        """A length of time, as a positive number in this series' unit.
+
+        Parameters
+        ----------
+        length : float or str
+            Dated series also take `12h`, `10d`, `4w`, `3m` and `1y`.
+        name : str, default "horizon"
+            What an error calls it.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.Defects([1, 2, 3], [5, 3, 1], unit="week")
+        >>> data.span("2.5")
+        2.5
+        """
         if isinstance(length, str):
             try:
                 length = float(length)
@@ -219,14 +313,38 @@ class Defects(Result):
         return check_number(name, length, above=0)
 
     def describe_span(self, length: float) -> str:
-        """A length of time in words."""
+        """A length of time in words.
+
+        Parameters
+        ----------
+        length : float
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.Defects([1, 2, 3], [5, 3, 1], unit="week")
+        >>> data.describe_span(2)
+        '2 weeks'
+        """
         week = self.calendar.span("1w") if self.calendar else 0
         if week and length >= 2 * week and (length / week).is_integer():
             return plural(length / week, "week")
         return plural(length, self.unit)
 
     def describe_time(self, time: float) -> str:
-        """A moment in words: a date where there are dates."""
+        """A moment in words: a date, where there are dates.
+
+        Parameters
+        ----------
+        time : float
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.Defects([1, 2, 3], [5, 3, 1], unit="week")
+        >>> data.describe_time(2)
+        'week 2'
+        """
         if self.calendar:
             return self.calendar.day_of(time)
         return f"{'time' if self.unit == 'time unit' else self.unit} {number(time, 4)}"
@@ -245,6 +363,7 @@ class Defects(Result):
         return {**labels, "intervals": len(self), "end": self.end}
 
     def to_dict(self) -> dict[str, Any]:
+        """The series and its labels in plain values, which `from_dict` takes."""
         calendar = self.calendar
         return {
             "name": self.name,
@@ -262,6 +381,19 @@ class Defects(Result):
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Defects:
+        """The series that `to_dict` described.
+
+        Parameters
+        ----------
+        stored : dict
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.Defects([1, 2, 3], [5, 3, 1], unit="week")
+        >>> bs.Defects.from_dict(data.to_dict()) == data
+        True
+        """
         origin, reading = stored["origin"], stored["reading"]
         return cls(
             **{key: stored[key] for key in ("time", "count", "effort", "exact", "name", "unit", "simulated")},

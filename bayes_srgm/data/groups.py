@@ -18,7 +18,21 @@ if TYPE_CHECKING:
 
 
 class Groups(Result, Mapping[str, Defects]):
-    """A mapping from group name to its series. All share their intervals, and `whole` is their sum."""
+    """A mapping from each group's name to its series. All share their intervals, and `whole` is their sum.
+
+    Parameters
+    ----------
+    series : mapping of str to Defects
+    name : str, optional
+        Of the whole.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> groups = bs.Groups({"Blocker": bs.Defects([1, 2, 3], [1, 0, 0]), "Major": bs.Defects([1, 2, 3], [4, 3, 1])})
+    >>> groups.whole.count.tolist()
+    [5, 3, 1]
+    """
 
     def __init__(self, series: Mapping[str, Defects], name: str = "") -> None:
         if not series:

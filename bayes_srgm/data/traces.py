@@ -33,9 +33,27 @@ def encode(names: Iterable[Hashable], size: int) -> tuple[Array, list[Any]]:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Traces(Result):
-    """Visits are held end to end: `codes` index `components`, and `lengths` cut them into runs.
+    """Runs of a system, each a sequence of visits to its components.
 
-    `durations` (NaN where unknown, in `unit`) and `errors` have a value for each visit, or are None.
+    Visits are held end to end: `codes` index `components`, and `lengths` cut them into runs.
+
+    Parameters
+    ----------
+    runs : iterable of sequences
+        The components that each run visited, in order.
+    durations : iterable of sequences of float, optional
+        Nested like `runs`; NaN where unknown.
+    errors : iterable of sequences of bool, optional
+        Whether each visit failed.
+    **labels
+        `unit` of the durations, `name`, `simulated` and `reading`.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> traces = bs.Traces([["web", "db"], ["web"]], durations=[[2, 9], [1]], unit="ms")
+    >>> len(traces), traces.components
+    (2, ('web', 'db'))
     """
 
     components: tuple[Any, ...]
@@ -85,7 +103,26 @@ class Traces(Result):
         simulated: bool = False,
         reading: Reading | None = None,
     ) -> Traces:
-        """From flat arrays, which is the cheap way to hold millions of visits."""
+        """Traces from flat arrays, which is the cheap way to hold millions of visits.
+
+        Parameters
+        ----------
+        components : sequence
+        codes : array of int
+            Each visit's index into `components`, run after run.
+        lengths : array of int
+            The visits in each run.
+        durations, errors : array, optional
+            A value for each visit.
+        unit, name, simulated, reading
+            As for `Traces`.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> list(bs.Traces.from_codes(["web", "db"], codes=[0, 1, 0], lengths=[2, 1]))
+        [['web', 'db'], ['web']]
+        """
         visits, sizes = np.asarray(codes, np.int32), np.asarray(lengths, np.int64)
         if not sizes.size or sizes.min() < 1:
             raise InputError(
@@ -121,6 +158,7 @@ class Traces(Result):
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """That the traces are simulated, and doubts about their reading."""
         found = caveats_of_source(self.simulated, self.reading)
         spellings = Counter(str(name).casefold() for name in self.components)
         twins = [str(name) for name in self.components if spellings[str(name).casefold()] > 1]
@@ -143,6 +181,7 @@ class Traces(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         sizes = {"runs": len(self), "visits": len(self.codes), "components": list(self.components)}
         labels = {"name": self.name, "unit": self.unit, "simulated": self.simulated}
         return {**sizes, **labels, "reading": self.reading.to_dict() if self.reading else None}

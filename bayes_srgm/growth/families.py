@@ -143,7 +143,14 @@ copyreg.pickle(Family, lambda family: (get_family, (family.name,)))
 
 
 def family_names() -> tuple[str, ...]:
-    """The built-in families, then the registered ones."""
+    """The names of the built-in growth families, and then of the registered ones.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.family_names()[:3]
+    ('size_index', 'goel_okumoto', 'delayed_s')
+    """
     return tuple(FAMILIES)
 
 
@@ -154,7 +161,26 @@ def distinct_curves(names: Iterable[str]) -> list[str]:
 
 
 def register_family(family: Family) -> None:
-    """Make a family of your own available by name, everywhere that a built-in one is."""
+    """Make a family of your own available by name, everywhere that a built-in one is.
+
+    Parameters
+    ----------
+    family : Family
+        Its two formulas are checked against each other, and against a change of the unit of time.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> family = bs.Family(
+    ...     "hyperbolic",  # F = t / (t + half)
+    ...     (bs.Parameter("half", typical=0.5, time_power=1),),
+    ...     hazard=lambda xp, t, half: xp.log1p(t / half),
+    ...     log_density=lambda xp, t, half: xp.log(half) - 2 * xp.log(t + half),
+    ... )
+    >>> bs.register_family(family)
+    >>> "hyperbolic" in bs.family_names()
+    True
+    """
     if any(family.name == built_in.name for built_in in _BUILT_IN):
         raise InputError(f"{family.name!r} is a built-in family. Give yours another name.")
     check_family(family)

@@ -17,10 +17,24 @@ TINY = 1e-300  # keeps the log of an underflowed mass finite
 
 @dataclass(frozen=True)
 class Parameter:
-    """A shape parameter. Its unit is time to the power `time_power`: 1 for a duration, -1 for a rate.
+    """A shape parameter of a `Family`.
 
-    `typical` and `spread`, on a clock where observation ends at 1, are the optimiser's starting point and the default
-    prior: LogNormal(log typical, spread), or Normal(typical, spread) if the domain is "real".
+    `typical` and `spread` are on a clock where observation ends at 1. They are the optimiser's starting point and the
+    default prior: LogNormal(log typical, spread), or Normal(typical, spread) if the domain is "real".
+
+    Parameters
+    ----------
+    name : str
+    typical, spread : float, default 1
+    time_power : int, default 0
+        Its unit is time to this power: 1 for a duration, -1 for a rate.
+    domain : {"positive", "nonnegative", "real"}, default "positive"
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.Parameter("half", typical=0.5, time_power=1).domain
+    'positive'
     """
 
     name: str
@@ -37,14 +51,40 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Family:
-    """A growth curve, as two formulas `f(xp, t, **shape)` written with the functions of `xp`.
+    """A growth curve, as two formulas `f(xp, t, **shape)`, written with the functions of `xp` to serve NumPy and
+    PyMC alike.
 
-    A finite family has the mean `total * F(t)`, with `hazard` = -log(1 - F) and `log_density` = log F'. One that is
-    not `finite` has the mean `alpha * hazard(t)`, and `log_density` is the log of the hazard's slope.
+    A finite family has the mean `total * F(t)`. One that is not finite has the mean `alpha * hazard(t)`.
 
-    `amplitude` names the parameter that scales the curve; where it is not the total, `log_total_ratio(xp, **shape)`
-    is log(total / amplitude). `same_as` names a family with the same curve in other parameters. With `quadrature`,
-    posteriors integrate the density, and use the hazard only near time 0.
+    Parameters
+    ----------
+    name : str
+    parameters : tuple of Parameter
+    hazard : callable
+        -log(1 - F(t)).
+    log_density : callable
+        log F'(t); without a finite total, the log of the hazard's slope.
+    finite : bool, default True
+    amplitude : str, default "total"
+        The name of the parameter that scales the curve.
+    log_total_ratio : callable, optional
+        `f(xp, **shape)`: log(total / amplitude), where the two differ.
+    same_as : str, optional
+        A family with the same curve in other parameters.
+    quadrature : bool, default False
+        Whether posteriors integrate the density, and use the hazard only near time 0.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> family = bs.Family(
+    ...     "hyperbolic",  # F = t / (t + half)
+    ...     (bs.Parameter("half", typical=0.5, time_power=1),),
+    ...     hazard=lambda xp, t, half: xp.log1p(t / half),
+    ...     log_density=lambda xp, t, half: xp.log(half) - 2 * xp.log(t + half),
+    ... )
+    >>> family.names
+    ('half',)
     """
 
     name: str
@@ -76,18 +116,84 @@ class Family:
 
     @property
     def names(self) -> tuple[str, ...]:
+        """Of the shape parameters."""
         return tuple(parameter.name for parameter in self.parameters)
 
     def cumulative(self, xp: Ops, t: Tensor, shape: Mapping[str, Tensor]) -> Tensor:
-        """F(t), or the hazard itself if there is no finite total."""
+        """F(t), or the hazard itself if there is no finite total.
+
+        Parameters
+        ----------
+        xp : module
+            NumPy's functions, or PyTensor's.
+        t : array
+        shape : mapping of str to array
+            The value of each parameter.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import bayes_srgm as bs
+        >>> family = bs.Family(
+        ...     "hyperbolic",  # F = t / (t + half)
+        ...     (bs.Parameter("half", typical=0.5, time_power=1),),
+        ...     hazard=lambda xp, t, half: xp.log1p(t / half),
+        ...     log_density=lambda xp, t, half: xp.log(half) - 2 * xp.log(t + half),
+        ... )
+        >>> family.cumulative(np, np.array([1.0, 3.0]), {"half": 1.0}).round(2).tolist()
+        [0.5, 0.75]
+        """
         hazard = self.hazard(xp, t, **shape)
         return -xp.expm1(-hazard) if self.finite else hazard
 
     def log_mass(self, shape: Mapping[str, Tensor]) -> Tensor:
+        """The log of the curve's value at the end of observation, in NumPy.
+
+        Parameters
+        ----------
+        shape : mapping of str to array
+            On the clock where observation ends at 1.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import bayes_srgm as bs
+        >>> family = bs.Family(
+        ...     "hyperbolic",  # F = t / (t + half)
+        ...     (bs.Parameter("half", typical=0.5, time_power=1),),
+        ...     hazard=lambda xp, t, half: xp.log1p(t / half),
+        ...     log_density=lambda xp, t, half: xp.log(half) - 2 * xp.log(t + half),
+        ... )
+        >>> np.exp(family.log_mass({"half": 1.0})).round(2).tolist()
+        [0.5]
+        """
         return np.log(self.cumulative(ops, np.ones(1), shape) + TINY)
 
     def masses(self, xp: Ops, ends: Tensor, shape: Mapping[str, Tensor]) -> Tensor:
-        """The rise of `cumulative` over consecutive intervals from 0, by differences of the survival function."""
+        """The rise of `cumulative` over consecutive intervals from 0, by differences of the survival function.
+
+        Parameters
+        ----------
+        xp : module
+            NumPy's functions, or PyTensor's.
+        ends : array
+            Of the intervals.
+        shape : mapping of str to array
+            The value of each parameter.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import bayes_srgm as bs
+        >>> family = bs.Family(
+        ...     "hyperbolic",  # F = t / (t + half)
+        ...     (bs.Parameter("half", typical=0.5, time_power=1),),
+        ...     hazard=lambda xp, t, half: xp.log1p(t / half),
+        ...     log_density=lambda xp, t, half: xp.log(half) - 2 * xp.log(t + half),
+        ... )
+        >>> family.masses(np, np.array([1.0, 3.0]), {"half": 1.0}).round(2).tolist()
+        [0.5, 0.25]
+        """
         after = self.hazard(xp, ends, **shape)
         before = xp.concatenate([xp.zeros_like(after[..., :1]), after[..., :-1]], axis=-1)
         rise = xp.maximum(after - before, 0)
@@ -96,9 +202,33 @@ class Family:
     def log_level_ratio(
         self, xp: Ops, level: str, log_mass: Tensor, shape: Mapping[str, Tensor], end: Tensor
     ) -> Tensor:
-        """log(level / expected_found), where `level` is "expected_found", "total" or the amplitude.
+        """log(level / expected_found), where `expected_found` is the expected count at the end of observation.
 
-        `shape` is on the scaled clock, and `log_mass` is log `cumulative(1)` there.
+        Parameters
+        ----------
+        xp : module
+            NumPy's functions, or PyTensor's.
+        level : str
+            "expected_found", "total" or the amplitude.
+        log_mass : array
+            The log of `cumulative` at the end of observation.
+        shape : mapping of str to array
+            On the clock where observation ends at 1.
+        end : float
+            Of observation, in the user's unit.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import bayes_srgm as bs
+        >>> family = bs.Family(
+        ...     "hyperbolic",  # F = t / (t + half)
+        ...     (bs.Parameter("half", typical=0.5, time_power=1),),
+        ...     hazard=lambda xp, t, half: xp.log1p(t / half),
+        ...     log_density=lambda xp, t, half: xp.log(half) - 2 * xp.log(t + half),
+        ... )
+        >>> float(np.exp(family.log_level_ratio(np, "total", np.log(0.5), {"half": 1.0}, end=10)).round(2))
+        2.0
         """
         if level == "expected_found":
             return 0 * log_mass

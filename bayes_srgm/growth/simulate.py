@@ -45,7 +45,32 @@ def curve_of(family: str, params: Mapping[str, float], end: float) -> Curves:
 def simulate(
     family: str, params: Mapping[str, float], time: ArrayLike, *, dispersion: float = 0.0, seed: Seed = None
 ) -> Defects:
-    """Counts on the intervals that end at `time`, with variance mean × (1 + dispersion), labelled simulated."""
+    """Simulate counts from a growth curve. They are labelled simulated.
+
+    Parameters
+    ----------
+    family : str
+        One of `family_names()`.
+    params : mapping of str to float
+        The family's amplitude, or its `total`, and its shape, in the unit of `time`.
+    time : sequence of float
+        The end of each interval.
+    dispersion : float, default 0
+        A count's variance is its mean × (1 + dispersion).
+    seed : int, optional
+        Makes the draws repeatable.
+
+    Returns
+    -------
+    Defects
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.simulate("goel_okumoto", {"alpha": 1000, "beta": 0.5}, range(1, 21), seed=1)
+    >>> data.simulated, 900 < data.total < 1100
+    (True, True)
+    """
     empty = Defects(time, np.zeros(np.size(time)))
     mean = curve_of(family, params, empty.end).between(np.append(0, empty.time))[0]
     limits.check("defects", mean.sum(), limits.DEFECTS, "Lower the amplitude.")

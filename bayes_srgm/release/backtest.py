@@ -42,7 +42,18 @@ class Replay(TypedDict):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest(Result):
-    """One row for each cut. `outcome` says whether what happened was "within", "above" or "below" the interval."""
+    """Replays of a history, as `backtest` returns them.
+
+    Attributes
+    ----------
+    data : Defects
+    rows : tuple of dict
+        For each cut: its time `cut`, the horizon's `end`, the defects `seen`, the forecast's `median`, `lower` and
+        `upper`, the `actual` count, its `outcome` (a `ReplayOutcome`), the `crps`, and a `caveat`.
+    level : float
+    seed : int
+    caveats : tuple of Caveat
+    """
 
     data: Defects
     rows: tuple[Replay, ...]
@@ -52,10 +63,12 @@ class Backtest(Result):
 
     @property
     def coverage(self) -> float:
+        """The share of the replays whose interval held the truth."""
         return float(np.mean([row["outcome"] == ReplayOutcome.WITHIN for row in self.rows])) if self.rows else math.nan
 
     @property
     def sentence(self) -> str:
+        """The finding, in words."""
         if not self.rows:
             return (
                 f"The history is too short to replay: a cut needs {FEW_DEFECTS} defects and {FEWEST_INTERVALS} "
@@ -76,6 +89,7 @@ class Backtest(Result):
         return frame(self.rows, "cut" if self.rows else None)
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         return {key: getattr(self, key) for key in ("rows", "coverage", "level", "seed", "sentence", "caveats")}
 
 
@@ -111,9 +125,35 @@ def backtest(
     seed: Seed = None,
     progress: Progress = quiet,
 ) -> Backtest:
-    """Forecast `horizon` (default: a fifth of the series) from each of `cuts` past moments, seeing only what was known.
+    """Replay the history: forecast from past moments, seeing only what was known then, and compare with what came.
 
     With effort data, the effort that was then spent stands for the plan.
+
+    Parameters
+    ----------
+    data : Defects
+    horizon : float or str, optional
+        By default, a fifth of the series.
+    cuts : int, default 5
+        Past moments.
+    model : Model or str, optional
+        As for `forecast`.
+    level : float, default 0.9
+        The probability within an interval.
+    seed : int, default 1
+    progress : callable, optional
+        Called with a sentence at each step.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
+    >>> [row["actual"] for row in bs.backtest(data, horizon=2, cuts=2).rows]
+    [14, 2]
     """
     data.require_enough()
     seed, level = repeatable_seed(seed), check_level(level)

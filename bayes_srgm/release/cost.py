@@ -21,7 +21,23 @@ POINTS = 201  # of the curve; they lie closer near today
 
 @dataclass(frozen=True)
 class Costs:
-    """Of a unit of testing time, of a defect fixed in test, and of a defect that escapes."""
+    """What testing and defects cost, in any one currency.
+
+    Parameters
+    ----------
+    testing : float
+        A unit of testing time.
+    fix : float
+        A defect fixed in test.
+    escape : float
+        A defect that escapes.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.Costs(testing=1000, fix=200, escape=5000).escape
+    5000
+    """
 
     testing: float
     fix: float
@@ -35,10 +51,17 @@ class Costs:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CostCurve(Result):
-    """`cost` is the expected cost of testing for `extra` longer, less that of releasing now.
+    """The expected cost of testing on, as `least_cost` returns it.
 
-    Every defect not found in test is taken to escape. The difference needs only the defects that the extra testing
-    finds, and not the number remaining, which is far less certain.
+    Every defect not found in test is taken to escape. The difference from releasing now needs only the defects that the
+    extra testing finds, and not the number remaining, which is far less certain.
+
+    Attributes
+    ----------
+    costs : Costs
+    extra, cost : array
+        The expected cost of testing for so much longer, less that of releasing now.
+    forecast : Forecast
     """
 
     costs: Costs
@@ -53,10 +76,12 @@ class CostCurve(Result):
 
     @property
     def saving(self) -> float:
+        """What testing until the best time saves over releasing now."""
         return 0.0 - float(self.cost.min())
 
     @property
     def sentence(self) -> str:
+        """The finding, in words."""
         data = self.forecast.data
         if not self.best:
             return "Expected cost is least if you release now: more testing would cost more than it saves."
@@ -68,6 +93,7 @@ class CostCurve(Result):
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
         found = list(self.forecast.caveats)
         if self.best == self.extra[-1]:
             text = f"Cost is still falling at {FARTHEST} times the testing so far, where the search ends."
@@ -83,12 +109,32 @@ class CostCurve(Result):
         return frame({"extra": self.extra, "cost": self.cost}, "extra")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         fields = {key: getattr(self, key) for key in ("best", "saving", "sentence", "extra", "cost", "caveats")}
         return {"costs": asdict(self.costs), "release_time": self.forecast.data.end + self.best, **fields}
 
 
 def least_cost(forecast: Forecast, costs: Costs) -> CostCurve:
-    """Weigh more testing against the escapes that it would prevent."""
+    """Weigh more testing against the escapes that it would prevent.
+
+    Testing for h longer costs testing × h - (escape - fix) × (the defects expected in h) more than releasing now.
+
+    Parameters
+    ----------
+    forecast : Forecast
+    costs : Costs
+
+    Returns
+    -------
+    CostCurve
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
+    >>> bs.least_cost(bs.forecast(data), bs.Costs(testing=1000, fix=1, escape=10)).best
+    0.0
+    """
     if not isinstance(forecast, Forecast):
         raise InputError("least_cost takes a forecast. Call least_cost(forecast(data), costs).")
     extra = FARTHEST * forecast.data.end * np.linspace(0, 1, POINTS) ** 2

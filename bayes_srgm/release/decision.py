@@ -85,6 +85,7 @@ class Decision(Result):
         return frame({"criterion": list(self.criteria), "probability": list(self.criteria.values())}, "criterion")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         keys = ("verdict", "probability", "confidence", "reason", "criteria", "more_testing", "advice", "caveats")
         return {key: getattr(self, key) for key in (*keys, "warnings")}
 

@@ -115,6 +115,7 @@ class Forecast(Result):
 
         Examples
         --------
+        >>> import bayes_srgm as bs
         >>> coming = bs.forecast(bs.Defects([1, 2, 3, 4, 5], [30, 18, 9, 4, 2]))
         >>> coming.reliability(0.1) > coming.reliability(1)
         True
@@ -132,6 +133,7 @@ class Forecast(Result):
 
         Examples
         --------
+        >>> import bayes_srgm as bs
         >>> coming = bs.forecast(bs.Defects([1, 2, 3, 4, 5], [30, 18, 9, 4, 2]))
         >>> soon, later = coming.expected([1, 4])
         >>> bool(soon < later)
@@ -240,9 +242,40 @@ class Forecast(Result):
         return self.sentence
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        """The median and the interval of each quantity.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
+        >>> result = bs.forecast(data, 2)
+        >>> list(result.to_frame().index)
+        ['defects', 'remaining', 'rate', 'mtbf', 'time_to_next']
+        """
         return frame(self._rows(level)).T
 
     def to_dict(self, level: float = 0.9, mission: float | str | None = None) -> dict[str, Any]:
+        """What `bayes-srgm forecast --json` prints.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+        mission : float or str, optional
+            The time for the chance of no failure. By default, the horizon.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
+        >>> list(bs.forecast(data, 2).to_dict()["defects"])
+        ['median', 'lower', 'upper']
+        """
         mission = self.horizon if mission is None else self.data.span(mission, "mission")
         fields = {key: getattr(self, key) for key in ("horizon", "seed", "sentence", "weights", "notes", "caveats")}
         survival = {"mission": mission, "reliability": self.reliability(mission)}
@@ -297,6 +330,7 @@ def forecast(
 
     Examples
     --------
+    >>> import bayes_srgm as bs
     >>> coming = bs.forecast(bs.Defects([1, 2, 3, 4, 5], [30, 18, 9, 4, 2]), horizon=2)
     >>> coming.draws.shape
     (4000,)

@@ -52,12 +52,42 @@ class GroupForecast(Result):
         return self.whole.sentence
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        """Each group's defects within the horizon and remaining.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> groups = bs.Groups({"Blocker": bs.Defects([1, 2, 3], [2, 1, 0]), "Major": bs.Defects([1, 2, 3], [9, 5, 2])})
+        >>> result = bs.forecast_groups(groups, 1)
+        >>> list(result.to_frame().index)
+        ['Blocker', 'Major']
+        """
         rows = self._rows(level).items()
         return frame(
             {name: {f"{what}_{end}": v for what, ends in row.items() for end, v in ends.items()} for name, row in rows}
         ).T
 
     def to_dict(self, level: float = 0.9) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> groups = bs.Groups({"Blocker": bs.Defects([1, 2, 3], [2, 1, 0]), "Major": bs.Defects([1, 2, 3], [9, 5, 2])})
+        >>> result = bs.forecast_groups(groups, 1)
+        >>> list(result.to_dict()["Major"])
+        ['defects', 'remaining']
+        """
         return self._rows(level)
 
 
@@ -94,6 +124,7 @@ def forecast_groups(
 
     Examples
     --------
+    >>> import bayes_srgm as bs
     >>> coming = bs.forecast_groups(bs.read_groups("five-severities"), horizon=28)
     >>> bool((sum(coming.draws.values()) == coming.whole.draws).all())
     True

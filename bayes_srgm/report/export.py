@@ -83,7 +83,27 @@ def _cell(value: Any, form: str) -> str:
 
 
 def export_table(result: Any, form: str = "csv") -> str:
-    """A result's table, or any DataFrame, as "csv" (in full precision), "markdown" or "latex" (with booktabs)."""
+    """A table as text, for a spreadsheet or a paper.
+
+    Parameters
+    ----------
+    result
+        Any result, or a DataFrame.
+    form : {"csv", "markdown", "latex"}, default "csv"
+        CSV is in full precision, and LaTeX uses booktabs.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> print(bs.export_table(bs.Traces([["web", "db"], ["web"]])), end="")
+    component,visits
+    web,2
+    db,1
+    """
     check_choice("format", form, FORMATS)
     table = (result if hasattr(result, "itertuples") else result.to_frame()).reset_index()
     header, *rows = ([_cell(value, form) for value in row] for row in [table.columns, *table.itertuples(index=False)])

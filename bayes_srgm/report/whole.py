@@ -17,5 +17,24 @@ from bayes_srgm.workflows.series import analyse
 def write_report(
     data: Defects | Groups, path: PathLike, *, engine: str = "nuts", seed: Seed = None, **question: Any
 ) -> None:
+    """Write the page that `bayes-srgm report` writes.
+
+    Parameters
+    ----------
+    data : Defects or Groups
+    path : path
+    engine : {"nuts", "direct"}, default "nuts"
+        As for `fit`.
+    seed : int, default 1
+    **question
+        `max_defects`, `horizon`, `max_remaining`, `max_rate`, `confidence`, `model` and `effort`, as for `decide`; and
+        `costs`, a `Costs`.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.read_defects("paper-minor")
+    >>> bs.write_report(data, "report.html", engine="direct", max_defects=50, horizon=100)
+    """
     analysis = analyse(data, Question(**question), engine=engine, seed=seed)
     write_text(path, series_page(whole_of(data), full_report(analysis)))

@@ -139,6 +139,7 @@ def decide(
 
     Examples
     --------
+    >>> import bayes_srgm as bs
     >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
     >>> bs.decide(data, max_defects=20, horizon=2).verdict
     'release'

@@ -27,7 +27,17 @@ LEAST_VARIANCE = 0.01  # of a count, which keeps a residual finite where the cur
 
 @dataclass(frozen=True)
 class Check:
-    """`p_value` is two-sided. For the predictive checks it is the posterior predictive one."""
+    """One finding of `check_fit`.
+
+    Attributes
+    ----------
+    name : str
+    statistic : float
+    p_value : float
+        Two-sided. For the predictive checks it is the posterior predictive one.
+    passed : bool
+    sentence : str
+    """
 
     name: str
     statistic: float
@@ -38,8 +48,21 @@ class Check:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitChecks(Result):
-    """`replicates` and `residuals` (Pearson's, with the model's variance) are on the intervals of `data`. `u` holds
-    the place of each count within the forecast made just before it."""
+    """Goodness of fit, as `check_fit` returns it.
+
+    Attributes
+    ----------
+    checks : tuple of Check
+    model : Model
+    data : Defects
+        The series as it was checked: on at most 120 intervals.
+    trend, replicates, residuals : array
+        On those intervals: the median curve, series drawn from the posterior, and Pearson's residuals with the model's
+        variance.
+    u : array
+        The place of each count within the forecast made just before it.
+    caveats : tuple of Caveat
+    """
 
     checks: tuple[Check, ...]
     model: Model
@@ -57,6 +80,7 @@ class FitChecks(Result):
         return frame([asdict(check) for check in self.checks], "name").drop(columns="sentence")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         return {"checks": [asdict(check) for check in self.checks], "residuals": self.residuals, "u": self.u}
 
 
@@ -90,7 +114,25 @@ def one_step_places(model: Model, data: Defects, rng: np.random.Generator) -> Ar
 
 
 def check_fit(fit: Fit) -> FitChecks:
-    """Posterior predictive checks of dispersion and autocorrelation, and a Kolmogorov test of the u-plot."""
+    """Does the model produce series like the observed one, and do its predictions come true?
+
+    It makes posterior predictive checks of dispersion and autocorrelation, and a Kolmogorov test of the u-plot.
+
+    Parameters
+    ----------
+    fit : Fit
+
+    Returns
+    -------
+    FitChecks
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+    >>> [check.name for check in bs.check_fit(result).checks]
+    ['dispersion', 'autocorrelation', 'u-plot']
+    """
     from scipy.special import kolmogorov
 
     rng, clock = np.random.default_rng([fit.seed, 2]), fit.data.on_clock()

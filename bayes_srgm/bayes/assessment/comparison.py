@@ -39,7 +39,18 @@ EVEN_WEIGHTS = 0.9  # the share of the draws' worth that a point's raw LOO weigh
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """`rows` are in order of `rank_by`, failed fits last and unranked. docs/models.md explains the columns."""
+    """Ranked models, as `compare` returns them.
+
+    Attributes
+    ----------
+    rows : tuple of dict
+        In order of `rank_by`, with failed fits last and unranked. The manual's page on models explains the columns.
+    rank_by : str
+    dispersion : float
+        The one that QAIC uses for every model.
+    seed : int
+    caveats : tuple of Caveat
+    """
 
     rows: tuple[dict[str, Any], ...]
     rank_by: str
@@ -49,6 +60,7 @@ class Comparison(Result):
 
     @property
     def best(self) -> Model:
+        """The model ranked first."""
         if self.rows[0]["rank"] is None:
             raise InputError("No model could be ranked. The table gives the reasons.")
         return self.rows[0]["definition"]
@@ -63,6 +75,7 @@ class Comparison(Result):
         return frame(self._plain_rows(), "model").astype({"rank": "Int64"})
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         fields = {key: getattr(self, key) for key in ("rank_by", "dispersion", "seed", "caveats")}
         return {"models": self._plain_rows(), **fields}
 
@@ -160,9 +173,33 @@ def compare(
     seed: Seed = None,
     progress: Progress = quiet,
 ) -> Comparison:
-    """Fit each family with each noise; a `Model` among `families` is taken as it is.
+    """Fit several models, and rank them.
 
-    The default is every distinct curve, with Poisson and (for counts) negative-binomial noise.
+    Parameters
+    ----------
+    data : Defects
+    families : iterable of str or Model, optional
+        Each name is fitted with each noise, and a `Model` is taken as it is. By default, every distinct curve.
+    noises : iterable of str, optional
+        By default Poisson and, for counts, negative binomial.
+    rank_by : str, default "one_step"
+        "one_step", the log probability of each interval after the first third given those before it; or "log_evidence",
+        "loo", "aic", "aicc", "bic", "hqic" or "qaic".
+    seed : int, optional
+        Makes the draws repeatable.
+    progress : callable, optional
+        Called with a sentence at each step.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(range(1, 7), [64, 32, 16, 8, 4, 2])
+    >>> bs.compare(data, ["goel_okumoto", "power_law"], ["poisson"], seed=1).best.family
+    'goel_okumoto'
     """
     check_choice("score", rank_by, SCORES)
     data.require_enough()

@@ -89,7 +89,14 @@ def prior_caveat(posterior: Posterior, mle_status: MLEStatus = MLEStatus.CONVERG
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PriorSensitivity(Result):
-    """The total (median and 90% interval) with every prior made wider and narrower."""
+    """The total under wider and narrower priors, as `prior_sensitivity` returns it.
+
+    Attributes
+    ----------
+    rows : dict of str to Interval
+        At 90%.
+    caveats : tuple of Caveat
+    """
 
     rows: dict[str, Interval]
     caveats: tuple[Caveat, ...]
@@ -102,6 +109,7 @@ class PriorSensitivity(Result):
 
     @property
     def sentence(self) -> str:
+        """The finding, in words."""
         if self.change < SLIGHT_CHANGE:
             return f"The data decide the total: wider or narrower priors move it by at most {self.change - 1:.0%}."
         return (
@@ -115,11 +123,34 @@ class PriorSensitivity(Result):
         return frame(self.rows).T.rename_axis("priors")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         return {"total": self.rows, "change": self.change, "sentence": self.sentence, "caveats": self.caveats}
 
 
 def prior_sensitivity(data: Defects, model: Model | str = "size_index", seed: Seed = None) -> PriorSensitivity:
-    """Refit with the priors raised to the powers 1/4 and 4, which doubles and halves a LogNormal's sigma."""
+    """How far the total depends on the priors.
+
+    It refits with the priors raised to the powers 1/4 and 4, which doubles and halves a LogNormal's sigma.
+
+    Parameters
+    ----------
+    data : Defects
+    model : Model or str, default "size_index"
+        A family's name stands for it with Poisson noise and the default priors.
+    seed : int, optional
+        Makes the draws repeatable.
+
+    Returns
+    -------
+    PriorSensitivity
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.read_defects("paper-minor")
+    >>> list(bs.prior_sensitivity(data, seed=1).rows)
+    ['twice as wide', 'as given', 'half as wide']
+    """
     model, rng = as_model(model), np.random.default_rng(settle_seed(seed))
     data.require_enough()
     if not specify(model).family.finite:

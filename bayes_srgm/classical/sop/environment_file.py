@@ -13,7 +13,26 @@ from bayes_srgm.readers.tables.text import read_toml
 
 
 def read_environment(path: PathLike, alpha: float | None = None, beta: float | None = None) -> SOPEnvironment:
-    """Each `[states.NAME]` has `sojourn`, `next`, and its own `alpha` and `beta`, or factors on those given here."""
+    """Read the states of a switching SOP from a TOML file.
+
+    Parameters
+    ----------
+    path : path
+        Each `[states.NAME]` has `sojourn` and `next`, and its own `alpha` and `beta`, or `alpha_factor` and
+        `beta_factor`.
+    alpha, beta : float, optional
+        What those factors multiply.
+
+    Returns
+    -------
+    SOPEnvironment
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.read_environment("models/environment.toml", alpha=600, beta=0.0015).alpha
+    [900.0, 450.0]
+    """
     stored = read_toml(path)
     try:
         states = check_keys("the environment", stored, ["states"]).get("states")

@@ -24,7 +24,16 @@ Drift = Callable[[Array, Array, Array], Array]  # (t, u, state index) -> du/dt
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SOPPaths(Result):
-    """`paths` has a row for each path and a column for each `time`; `averaged` solves the π-averaged equation."""
+    """Paths of the general SOP, as `general_sop` returns them.
+
+    Attributes
+    ----------
+    time : array
+    paths : array
+        A row for each path, and a column for each time.
+    averaged : array
+        The solution of the π-averaged equation.
+    """
 
     time: Array
     paths: Array
@@ -32,10 +41,12 @@ class SOPPaths(Result):
 
     @property
     def final(self) -> Array:
+        """Where each path ends."""
         return self.paths[:, -1]
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
         lost = int((~np.isfinite(self.final)).sum())
         if not lost:
             return ()
@@ -120,10 +131,48 @@ def general_sop(
     seed: Seed = None,
     initial: Hashable | None = None,
 ) -> SOPPaths:
-    """Climb C = `regression` by du/dt = a(t) [C(u + b(t), x(t/ε)) - C(u - b(t), x(t/ε))] / (2 b(t)).
+    """The paper's equation (7): a continuous Kiefer-Wolfowitz ascent of C in a semi-Markov environment x::
 
-    `regression(u, x)` gets an array of positions and one of the process's states; a function of single numbers works
-    too, more slowly. a(t) = (gain / t)^p and b(t) = (width / t)^q. Paths tend to the maximiser of C averaged over π.
+        du/dt = a(t) [C(u + b(t), x(t/ε)) - C(u - b(t), x(t/ε))] / (2 b(t))
+        a(t) = (gain / t)^p,   b(t) = (width / t)^q
+
+    Paths tend to the maximiser of C averaged over the share of time in each state.
+
+    Parameters
+    ----------
+    regression : callable
+        C(u, x). It gets an array of positions and one of the process's states; a function of single numbers works too,
+        more slowly.
+    process : SemiMarkov
+    u0 : float
+        Where every path begins.
+    start, end : float, default 1 and 1000
+    epsilon : float, default 1
+        ε: the smaller, the faster the environment switches.
+    gain : float, default 1
+    width : float, optional
+        By default, the gain.
+    p, q : float, default 1
+        Convergence needs 1/2 < p ≤ 1 and p + q > 1.
+    paths : int, default 100
+    seed : int, optional
+        Makes the draws repeatable.
+    initial : optional
+        The first state. By default, one drawn from π.
+
+    Returns
+    -------
+    SOPPaths
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import bayes_srgm as bs
+    >>> process = bs.SemiMarkov([[0, 1], [1, 0]], [stats.expon(scale=1), stats.gamma(3)], ["busy", "quiet"])
+    >>> best = {"busy": 0, "quiet": 4}
+    >>> result = bs.general_sop(lambda u, state: -((u - best[state]) ** 2), process, u0=0, end=200, seed=1)
+    >>> round(float(result.averaged[-1]), 2)
+    3.0
     """
     gains = Gains.starting_at(start, gain, width, p, q)
     time = np.geomspace(start, check_number("end", end, above=start), STEPS + 1)

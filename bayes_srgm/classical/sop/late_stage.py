@@ -45,8 +45,23 @@ SENTENCES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LateStage(Result):
-    """`process` is "markov", "semi_markov", "not_stationary" or "undetermined". `p_values` are those of the tests for
-    a trend and for Poisson scatter; `gap_fits`, given failure times, has each law's AIC."""
+    """The process that describes the late stage, as `late_stage` returns it.
+
+    Attributes
+    ----------
+    process : LateProcess
+    start, defects, rate, dispersion
+        Of the late stage.
+    p_values : dict of str to float
+        Of the tests for a trend and for Poisson scatter.
+    gap_fits : dict of str to float
+        Given failure times, the AIC of each law of the gaps.
+    gap_law
+        A frozen SciPy distribution, or None if there is no late defect.
+    waited : float
+        Since the last failure, where known.
+    caveats : tuple of Caveat
+    """
 
     process: LateProcess
     start: float
@@ -61,6 +76,7 @@ class LateStage(Result):
 
     @property
     def sentence(self) -> str:
+        """The finding, in words."""
         law = (
             f" Gaps follow {describe_law(self.gap_law)}."
             if self.process in (LateProcess.MARKOV, LateProcess.SEMI_MARKOV)
@@ -69,7 +85,22 @@ class LateStage(Result):
         return SENTENCES[self.process] + law
 
     def simulate(self, horizon: float, paths: int = 1000, seed: Seed = None) -> Array:
-        """Defects in the next `horizon` on each simulated path, if the late stage goes on unchanged, with no growth."""
+        """The defects to come on each simulated path, if the late stage goes on unchanged, with no growth.
+
+        Parameters
+        ----------
+        horizon : float
+        paths : int, default 1000
+        seed : int, optional
+            Makes the draws repeatable.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> late = bs.late_stage(bs.Defects(range(1, 19), [4, 7, 3, 5, 8, 3] * 3))
+        >>> round(float(late.simulate(horizon=2, seed=1).mean()))
+        10
+        """
         horizon, paths = check_number("horizon", horizon, above=0), check_whole("paths", paths, 1)
         if self.gap_law is None:
             raise InputError("The late stage has no defects, so there is no rate to carry on. Take a larger share.")
@@ -93,6 +124,7 @@ class LateStage(Result):
         return frame({"test": list(self.p_values), "p_value": list(self.p_values.values())}, "test")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         keys = ("process", "sentence", "start", "defects", "rate", "dispersion", "p_values", "gap_fits", "caveats")
         return {key: getattr(self, key) for key in keys}
 
@@ -115,7 +147,25 @@ def _scatter_of_gaps(gaps: Array, waited: float) -> tuple[float, float, dict[str
 
 
 def late_stage(data: Defects, share: float = 1 / 3) -> LateStage:
-    """Test whether the last `share` of testing is a homogeneous Poisson process."""
+    """Test whether the end of testing is a homogeneous Poisson process, so that a Markov process can carry it on.
+
+    Parameters
+    ----------
+    data : Defects
+    share : float, default 1/3
+        Of the time, counted from its end.
+
+    Returns
+    -------
+    LateStage
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> late = bs.late_stage(bs.Defects(range(1, 19), [4, 7, 3, 5, 8, 3] * 3))
+    >>> late.process
+    'markov'
+    """
     from scipy import stats
 
     data.require_enough()

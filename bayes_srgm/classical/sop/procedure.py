@@ -76,7 +76,21 @@ class Gains:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SOPLimit(Result):
-    """`status` is "converged", "below_zero", "diverged" or "no_estimate"; unless converged, `s` and `total` are NaN."""
+    """Where the SOP ends, as `sop_limit` returns it.
+
+    Attributes
+    ----------
+    s, total : float
+        The limit, and α Γ(s + 1) there. NaN unless the status is "converged".
+    status : SOPStatus
+    initial_s : float
+    gains
+        The `gain`, `width`, `p` and `q` that were used.
+    time, values : array
+        The path of s.
+    inherited : tuple of Caveat
+        Of the estimate from which it started.
+    """
 
     s: float
     total: float
@@ -94,6 +108,7 @@ class SOPLimit(Result):
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
         if self.status == SOPStatus.CONVERGED:
             return self.inherited
         return (*self.inherited, Caveat(f"sop_{self.status}", STATUS_TEXT[self.status]))
@@ -105,6 +120,7 @@ class SOPLimit(Result):
         return frame([{"initial_s": self.initial_s, "s": self.s, "total": self.total, "status": self.status}])
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         fields = {key: getattr(self, key) for key in ("s", "total", "status", "initial_s", "caveats")}
         return {
             **fields,
@@ -172,9 +188,35 @@ def sop_limit(
     p: float = 1.0,
     q: float = 1.0,
 ) -> SOPLimit:
-    """Follow ds/dt = a(t) α β (βt)^s exp(-βt) sinh(b(t) log βt) / b(t) from s(start) = s to its limit.
+    """Follow the stochastic optimization procedure for the size index from s(start) = s to its limit::
 
-    a(t) = (gain / t)^p and b(t) = (width / t)^q. `gain` defaults to start / 1300, and `width` to `gain`.
+        ds/dt = a(t) α β (βt)^s exp(-βt) sinh(b(t) log βt) / b(t)
+        a(t) = (gain / t)^p,   b(t) = (width / t)^q
+
+    The limit shows how far testing has to go. It is not an estimate of s.
+
+    Parameters
+    ----------
+    alpha, beta, s : float
+        Estimates of the size-index model.
+    start : float
+        Usually the end of observation.
+    gain : float, optional
+        By default start / 1300, which reproduces the paper in any unit of time.
+    width : float, optional
+        By default, the gain.
+    p, q : float, default 1
+        Convergence needs 1/2 < p ≤ 1 and p + q > 1.
+
+    Returns
+    -------
+    SOPLimit
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> round(bs.sop_limit(alpha=624.8, beta=0.0015, s=0.144, start=1300).s, 3)
+    0.201
     """
     point = (check_number("alpha", alpha, above=0), check_number("beta", beta, above=0), check_number("s", s, least=0))
     gains = Gains.starting_at(start, gain, width, p, q)

@@ -31,7 +31,27 @@ class StatePath(NamedTuple):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class SemiMarkov(Result):
-    """`transitions[i][j]` is the chance that state j follows state i; `sojourns` are frozen SciPy distributions."""
+    """A semi-Markov process: an embedded chain, and a law of the sojourn in each state.
+
+    Its share of time in a state is π_i ∝ ρ_i m_i, with ρ the chain's stationary law and m the mean sojourns.
+
+    Parameters
+    ----------
+    transitions : matrix of float
+        `transitions[i][j]` is the chance that state j follows state i.
+    sojourns : sequence
+        A frozen SciPy distribution for each state.
+    states : sequence, optional
+        Their names. By default 0, 1, …
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import bayes_srgm as bs
+    >>> process = bs.SemiMarkov([[0, 1], [1, 0]], [stats.expon(scale=1), stats.gamma(3)], ["busy", "quiet"])
+    >>> process.stationary.tolist()
+    [0.25, 0.75]
+    """
 
     transitions: Array
     sojourns: tuple[Any, ...]
@@ -49,6 +69,7 @@ class SemiMarkov(Result):
 
     @cached_property
     def mean_sojourns(self) -> Array:
+        """In each state."""
         return np.array([law.mean() for law in self.sojourns], float)
 
     @cached_property
@@ -65,11 +86,29 @@ class SemiMarkov(Result):
 
     @property
     def jump_rate(self) -> float:
+        """Jumps in a unit of time, in the long run."""
         return float(1 / (self.embedded_stationary @ self.mean_sojourns))
 
     def walk(self, rng: np.random.Generator, first: Array, jumps: int) -> tuple[Array, Array]:
-        """State indices and sojourns of `jumps` visits (rows) from each state of `first`, and one more row of
-        states."""
+        """The state indices and the sojourns of many paths: a row for each visit, and one more row of states.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+        first : array of int
+            The index of each path's first state.
+        jumps : int
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from scipy import stats
+        >>> import bayes_srgm as bs
+        >>> process = bs.SemiMarkov([[0, 1], [1, 0]], [stats.expon(scale=1), stats.gamma(3)], ["busy", "quiet"])
+        >>> states, sojourns = process.walk(np.random.default_rng(1), np.array([0]), jumps=2)
+        >>> states.ravel().tolist(), sojourns.shape
+        ([0, 1, 0], (2, 1))
+        """
         ladder = np.cumsum(self.transitions, axis=1)[:, :-1]
         states = [first]
         for uniform in rng.random((jumps, len(first), 1)):
@@ -82,6 +121,25 @@ class SemiMarkov(Result):
         return visited, stays
 
     def first_states(self, rng: np.random.Generator, size: int, initial: Hashable | None) -> Array:
+        """The index of the first state of each of many paths.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+        size : int
+            Paths.
+        initial
+            A state, or None to draw each from π.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from scipy import stats
+        >>> import bayes_srgm as bs
+        >>> process = bs.SemiMarkov([[0, 1], [1, 0]], [stats.expon(scale=1), stats.gamma(3)], ["busy", "quiet"])
+        >>> process.first_states(np.random.default_rng(1), 3, "quiet").tolist()
+        [1, 1, 1]
+        """
         if initial is None:
             return rng.choice(len(self.states), size, p=self.stationary)
         if initial not in self.states:
@@ -89,7 +147,25 @@ class SemiMarkov(Result):
         return np.full(size, self.states.index(initial))
 
     def sample_path(self, duration: float, seed: Seed = None, initial: Hashable | None = None) -> StatePath:
-        """A path over (0, duration], from the start of a stay in `initial` (default: a state drawn from π)."""
+        """A path, as the `times` at which it entered its `states`, and its `sojourns` there. The last outlasts the
+        path.
+
+        Parameters
+        ----------
+        duration : float
+        seed : int, optional
+            Makes the draws repeatable.
+        initial : optional
+            The state at the start of whose stay the path begins. By default, one drawn from π.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> import bayes_srgm as bs
+        >>> process = bs.SemiMarkov([[0, 1], [1, 0]], [stats.expon(scale=1), stats.gamma(3)], ["busy", "quiet"])
+        >>> process.sample_path(50, seed=1, initial="busy").states[:3].tolist()
+        ['busy', 'quiet', 'busy']
+        """
         expected = check_number("duration", duration, above=0) * self.jump_rate
         if expected > MOST_JUMPS:
             raise InputError(f"That path would have about {expected:,.0f} jumps, over {MOST_JUMPS:,}. Shorten it.")
@@ -104,9 +180,23 @@ class SemiMarkov(Result):
 
     @classmethod
     def fit(cls, states: Sequence[Hashable], sojourns: ArrayLike, law: str | None = None) -> SemiMarkov:
-        """From the states visited, in order, and the time spent in each visit.
+        """Estimate a process from one path.
 
-        `law` is "exponential", "weibull", "gamma" or "lognormal"; by default each state gets the best by BIC.
+        Parameters
+        ----------
+        states : sequence
+            The states visited, in order.
+        sojourns : sequence of float
+            The time spent in each visit.
+        law : {"exponential", "weibull", "gamma", "lognormal"}, optional
+            By default, each state gets the best by BIC.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> process = bs.SemiMarkov.fit(["up", "down", "up", "down"], [8, 1, 10, 3])
+        >>> process.mean_sojourns.round(2).tolist()
+        [9.0, 2.0]
         """
         stays = np.asarray(sojourns, float)
         if len(states) != stays.size or stays.size < 2:

@@ -31,7 +31,23 @@ SIGNS = {
 
 @dataclass(frozen=True)
 class Thresholds:
-    """The most that each sign may be. The paper gives none; these are this package's choice."""
+    """The most that each sign of sufficiency may be. The paper gives none; these are this package's choice.
+
+    Parameters
+    ----------
+    settled : float, default 0.1
+        The range of ŝ + 1 over the last three windows, as a share of it.
+    agreement : float, default 0.01
+        The gap between the SOP limit and ŝ.
+    unfound : float, default 0.05
+        The share of the expected total not yet found.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.Thresholds(unfound=0.1)
+    Thresholds(settled=0.1, agreement=0.01, unfound=0.1)
+    """
 
     settled: float = 0.1
     agreement: float = 0.01
@@ -44,8 +60,19 @@ class Thresholds:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sufficiency(Result):
-    """`verdict` is "sufficient" if all three `signs` are within `thresholds`, "continue" if one is not, and
-    "undetermined" if ŝ's history is all that is missing. `windows` are the rows of the paper's Tables 2 and 3."""
+    """The verdict of the SOP paper's criterion, as `sufficiency` returns it.
+
+    Attributes
+    ----------
+    verdict : SufficiencyVerdict
+        "sufficient" if all three signs are within their thresholds, "continue" if one is not, and "undetermined" if ŝ's
+        history is all that is missing.
+    signs : dict of str to float
+    thresholds : Thresholds
+    windows : tuple of dict
+        The rows of the paper's Tables 2 and 3.
+    caveats : tuple of Caveat
+    """
 
     verdict: SufficiencyVerdict
     signs: dict[str, float]
@@ -55,6 +82,7 @@ class Sufficiency(Result):
 
     @property
     def sentence(self) -> str:
+        """The finding, in words."""
         limits = asdict(self.thresholds)
         if self.verdict == SufficiencyVerdict.SUFFICIENT:
             return (
@@ -80,13 +108,35 @@ class Sufficiency(Result):
         return frame(self.windows, "window") if self.windows else frame([self.signs])
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         return {**asdict(self), "sentence": self.sentence}
 
 
 def judge_sufficiency(
     s: float | Sequence[float], sop_s: float, found: float, total: float, thresholds: Thresholds | None = None
 ) -> Sufficiency:
-    """The verdict from figures: ŝ (or its values on growing windows), its SOP limit, and defects found and expected."""
+    """The verdict of the SOP paper's criterion, from figures of your own.
+
+    Parameters
+    ----------
+    s : float or sequence of float
+        ŝ, or its values on growing windows.
+    sop_s : float
+        Its SOP limit.
+    found, total : float
+        The defects found, and those expected in all.
+    thresholds : Thresholds, optional
+
+    Returns
+    -------
+    Sufficiency
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.judge_sufficiency([0.14, 0.15, 0.15], sop_s=0.152, found=98, total=100).verdict
+    'sufficient'
+    """
     thresholds, history = thresholds or Thresholds(), np.atleast_1d(np.asarray(s, float))[-SETTLING_WINDOWS:]
     has_limit = math.isfinite(sop_s) and math.isfinite(total)
     signs = {
@@ -120,8 +170,27 @@ def can_fit(data: Defects) -> bool:
 def sufficiency(
     data: Defects, windows: Sequence[float] | None = None, thresholds: Thresholds | None = None
 ) -> Sufficiency:
-    """Refit the size-index model on growing windows. As in the paper's tables, every SOP starts at the last one's
-    end."""
+    """The SOP paper's criterion: refit the size-index model on growing windows, and judge whether testing suffices.
+
+    As in the paper's tables, every SOP starts at the last window's end.
+
+    Parameters
+    ----------
+    data : Defects
+    windows : sequence of float, optional
+        Their ends. By default 8/13, 9/13, … 13/13 of the time.
+    thresholds : Thresholds, optional
+
+    Returns
+    -------
+    Sufficiency
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.sufficiency(bs.Defects(range(1, 9), [9, 8, 9, 7, 8, 7, 6, 7])).verdict
+    'continue'
+    """
     return sufficiency_from(fit_mle(data), windows, thresholds)
 
 

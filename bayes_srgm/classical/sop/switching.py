@@ -30,7 +30,22 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SOPEnvironment:
-    """A process, and the α and β in force in each of its states."""
+    """A process, and the α and β in force in each of its states.
+
+    Parameters
+    ----------
+    process : SemiMarkov
+    alpha, beta : sequence of float
+        One for each state.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import bayes_srgm as bs
+    >>> process = bs.SemiMarkov([[0, 1], [1, 0]], [stats.expon(scale=1), stats.gamma(3)], ["busy", "quiet"])
+    >>> bs.SOPEnvironment(process, alpha=[900, 500], beta=[0.0015, 0.0015]).process.states
+    ('busy', 'quiet')
+    """
 
     process: SemiMarkov
     alpha: Sequence[float]
@@ -46,8 +61,21 @@ class SOPEnvironment:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SwitchingSOP(Result):
-    """`limits` has one s for each path, NaN where a path has none. `deterministic` is the SOP at the π-averaged α and
-    β; `averaged` is the limit of the π-averaged equation, which the paths approach as ε shrinks."""
+    """The SOP in simulated environments, as `switching_sop` returns it.
+
+    Attributes
+    ----------
+    limits : array
+        One s for each path; NaN where a path has none.
+    averaged : float
+        The limit of the π-averaged equation, which the paths approach as ε shrinks.
+    deterministic : SOPLimit
+        The SOP at the π-averaged α and β.
+    mean_alpha : float
+    paths : SOPPaths
+    inherited : tuple of Caveat
+        Of the estimate from which it started.
+    """
 
     limits: Array
     averaged: float
@@ -58,10 +86,12 @@ class SwitchingSOP(Result):
 
     @property
     def share_without_limit(self) -> float:
+        """Of the paths."""
         return float(np.isnan(self.limits).mean())
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
         found = list(self.inherited)
         if self.share_without_limit:
             text = f"{self.share_without_limit:.0%} of the paths have no limit and are not in the spread."
@@ -81,6 +111,7 @@ class SwitchingSOP(Result):
         return frame(self._rows()).T
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         return {
             **self._rows(),
             "paths": len(self.limits),
@@ -99,7 +130,32 @@ def switching_sop(
     seed: Seed = None,
     **gains: Any,
 ) -> SwitchingSOP:
-    """Equation (9) along `paths` simulated environments. `gains` are those of `sop_limit`."""
+    """The size-index SOP of `sop_limit`, with α and β switching by the state of simulated environments.
+
+    Parameters
+    ----------
+    environment : SOPEnvironment
+    s, start : float
+        As for `sop_limit`.
+    epsilon : float, default 1
+        ε: the smaller, the faster the environment switches.
+    paths : int, default 200
+    seed : int, optional
+        Makes the draws repeatable.
+    **gains
+        `gain`, `width`, `p` and `q`, as for `sop_limit`.
+
+    Returns
+    -------
+    SwitchingSOP
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> environment = bs.read_environment("models/environment.toml", alpha=624.8, beta=0.0015)
+    >>> bs.switching_sop(environment, s=0.144, start=1300, paths=10, seed=1).limits.shape
+    (10,)
+    """
     alpha, beta, shares = (
         np.array(environment.alpha, float),
         np.array(environment.beta, float),

@@ -47,16 +47,100 @@ def read_any(source: Any, **options: Any) -> Defects | Groups:
 
 
 def read_defects(source: Any, **options: Any) -> Defects:
-    """Read a path, a bundled example's name, "-", an open file or a DataFrame. Groups are added up.
+    """Read a defect file as one series. Groups are added up.
 
-    The options are the command line's, such as `where="Type=Bug"`, `until="2024-06-30"` or `bin="week"`; see
-    docs/input-files.md. `.reading` of the result says how the file was understood.
+    Parameters
+    ----------
+    source : path, str, open file or DataFrame
+        A file, "-" for standard input, or the name of a bundled example.
+    **options
+        Any of the following. Each is also a flag of the commands; the manual's page on input files has more.
+    where : str, sequence of str or mapping
+        Keep the rows with `COLUMN=VALUE`, or with `COLUMN!=VALUE`.
+    since, until : str or date
+        The start and the end of observation; without dates, `until` is a time. Quiet time counts as evidence.
+    bin : {"hour", "day", "week", "month"}
+        The intervals for dated records.
+    working_days : bool
+        Stop the clock on Saturday and Sunday.
+    sheet : str or int
+        Of a workbook.
+    kind : {"counts", "cumulative", "gaps", "times", "records"}
+        What the rows hold.
+    time_is : {"ends", "lengths", "starts", "labels"}
+        What the time column holds.
+    time_column, count_column, date_column, effort_column : str
+        The column that plays each part.
+    date_order : {"dmy", "mdy", "ymd"}
+        Settles dates such as 03/04/2024.
+    decimal : {".", ","}
+        Settles numbers such as 1,234.
+    encoding : str
+        Of the text, such as "cp1251".
+    empty_as_zero : bool
+        Read an empty count as no defects.
+
+    Returns
+    -------
+    Defects
+        Its `reading` says how the file was understood.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.read_defects("paper-minor", until=1000)
+    >>> data.total, data.end
+    (460, 1000.0)
     """
     return whole_of(read_any(source, **options))
 
 
 def read_groups(source: Any, by: Any = None, **options: Any) -> Groups:
-    """As `read_defects`, split by a column, by a list of labels, or by the file's own columns of counts."""
+    """Read a defect file as several series.
+
+    Parameters
+    ----------
+    source : path, str, open file or DataFrame
+        A file, "-" for standard input, or the name of a bundled example.
+    by : str or sequence of str, optional
+        A column, a list of labels, or `COLUMN=LABEL,LABEL`. By default, the file's own columns of counts.
+    **options
+        Any of the following. Each is also a flag of the commands; the manual's page on input files has more.
+    where : str, sequence of str or mapping
+        Keep the rows with `COLUMN=VALUE`, or with `COLUMN!=VALUE`.
+    since, until : str or date
+        The start and the end of observation; without dates, `until` is a time. Quiet time counts as evidence.
+    bin : {"hour", "day", "week", "month"}
+        The intervals for dated records.
+    working_days : bool
+        Stop the clock on Saturday and Sunday.
+    sheet : str or int
+        Of a workbook.
+    kind : {"counts", "cumulative", "gaps", "times", "records"}
+        What the rows hold.
+    time_is : {"ends", "lengths", "starts", "labels"}
+        What the time column holds.
+    time_column, count_column, date_column, effort_column : str
+        The column that plays each part.
+    date_order : {"dmy", "mdy", "ymd"}
+        Settles dates such as 03/04/2024.
+    decimal : {".", ","}
+        Settles numbers such as 1,234.
+    encoding : str
+        Of the text, such as "cp1251".
+    empty_as_zero : bool
+        Read an empty count as no defects.
+
+    Returns
+    -------
+    Groups
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> list(bs.read_groups("five-severities"))
+    ['Trivial', 'Minor', 'Major', 'Critical', 'Blocker']
+    """
     data = read_any(source, by=by, **options)
     if not isinstance(data, Groups):
         raise InputError("The file has one series. Name the column or the labels that split it, with `by`.")

@@ -68,7 +68,27 @@ def read_traces(
 ) -> Traces:
     """Read text with one run a line, an event log (CSV, workbook or DataFrame), or OTLP, Jaeger or Zipkin v2 JSON.
 
-    For spans, `component` is "service" or "operation".
+    Parameters
+    ----------
+    source : path, str, open file or DataFrame
+        A file, "-" for standard input, or the name of a bundled example.
+    component : {"service", "operation"}, default "service"
+        What a span's component is.
+    run_column, component_column : str, optional
+        In an event log, the columns of runs and of components.
+    sheet, date_order, decimal, encoding
+        As for `read_defects`.
+
+    Returns
+    -------
+    Traces
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> traces = bs.read_traces("web-shop")
+    >>> traces.components[0], traces.unit
+    ('gateway', 'ms')
     """
     check_choice("component", component, ("service", "operation"))
     ReadOptions(date_order=date_order, decimal=decimal)

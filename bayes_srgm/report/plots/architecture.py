@@ -12,6 +12,24 @@ from bayes_srgm.report.plots.style import BLUE, GREEN, ORANGE, PINK, axes, legen
 
 
 def plot_orders(selection: OrderSelection, ax: Axes | None = None) -> Axes:
+    """Each criterion's distance from its best value, by order.
+
+    Parameters
+    ----------
+    selection : OrderSelection
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> traces = bs.read_traces("web-shop")
+    >>> ax = bs.plots.plot_orders(bs.select_order(traces))
+    """
     ax, orders = axes(ax, "Order", "Δ from the best"), range(len(selection.rows))
     for name, colour, style in (
         ("AIC", BLUE, "o-"),
@@ -33,6 +51,25 @@ def plot_orders(selection: OrderSelection, ax: Axes | None = None) -> Axes:
 
 
 def plot_reliability(by_order: Mapping[int, ReliabilityPosterior], ax: Axes | None = None) -> Axes:
+    """The exact reliability at each order, with its 90% interval, beside the hierarchical one.
+
+    Parameters
+    ----------
+    by_order : mapping of int to ReliabilityPosterior
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+    >>> result = chain.posterior({"web": 1, "db": bs.ObservedFailures(200, 1000)}, draws=400, seed=1)
+    >>> ax = bs.plots.plot_reliability({1: result})
+    """
     ax, rows = axes(ax, "Order", "Reliability of a run"), [posterior.to_dict() for posterior in by_order.values()]
     lower, upper, estimate = ([row["exact"][key] for row in rows] for key in ("lower", "upper", "estimate"))
     ax.vlines(list(by_order), lower, upper, color=BLUE, alpha=0.3, linewidth=12)
@@ -44,6 +81,26 @@ def plot_reliability(by_order: Mapping[int, ReliabilityPosterior], ax: Axes | No
 
 
 def plot_ranking(result: Reliability | ReliabilityPosterior, ax: Axes | None = None, components: int = 15) -> Axes:
+    """How much the system's reliability would rise if each component never failed.
+
+    Parameters
+    ----------
+    result : Reliability or ReliabilityPosterior
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+    components : int, default 15
+        The most to show.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+    >>> ax = bs.plots.plot_ranking(chain.reliability({"web": 0.99, "db": 0.9}))
+    """
     ax, rows = axes(ax, "Gain in system reliability"), result.ranking[:components]
     ax.barh(range(len(rows)), [row["gain"] for row in rows], color=BLUE)
     rows_of(ax, [row["component"] for row in rows])

@@ -36,7 +36,25 @@ MOST_GROUPS = 20
 
 
 def plot_posterior(fit: Fit, ax: Sequence[Axes] | None = None) -> Sequence[Axes]:
-    """The central table as a picture. It takes and returns one axes for each row of `fit.summary()`."""
+    """The posterior, the point estimate and the SOP limit, with their 90% intervals.
+
+    Parameters
+    ----------
+    fit : Fit
+    ax : sequence of matplotlib.axes.Axes, optional
+        One for each row of `fit.summary()`. By default, new ones.
+
+    Returns
+    -------
+    sequence of matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+    >>> len(bs.plots.plot_posterior(result))
+    5
+    """
     rows = fit.summary().to_dict("index")
     if ax is None:
         import matplotlib.pyplot as plt
@@ -72,6 +90,25 @@ def plot_posterior(fit: Fit, ax: Sequence[Axes] | None = None) -> Sequence[Axes]
 
 
 def plot_cumulative(checks: FitChecks, ax: Axes | None = None) -> Axes:
+    """The defects found, against the band that holds 90% of the model's own series.
+
+    Parameters
+    ----------
+    checks : FitChecks
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+    >>> checks = bs.check_fit(result)
+    >>> ax = bs.plots.plot_cumulative(checks)
+    """
     ax, place = timeline(ax, checks.data, "Defects found in all")
     time = place(checks.data.time)
     lower, median, upper = np.quantile(np.cumsum(checks.replicates, axis=1), [0.05, 0.5, 0.95], axis=0)
@@ -83,7 +120,25 @@ def plot_cumulative(checks: FitChecks, ax: Axes | None = None) -> Axes:
 
 
 def plot_counts(checks: FitChecks, ax: Axes | None = None) -> Axes:
-    """Counts with their predictive band; rates, if the intervals differ in length."""
+    """Counts with their predictive band; rates, if the intervals differ in length.
+
+    Parameters
+    ----------
+    checks : FitChecks
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+    >>> checks = bs.check_fit(result)
+    >>> ax = bs.plots.plot_counts(checks)
+    """
     data = checks.data
     even = np.allclose(data.width, data.width[0])
     ax, place = timeline(ax, data, "Defects per interval" if even else f"Defects per {data.unit}")
@@ -98,6 +153,25 @@ def plot_counts(checks: FitChecks, ax: Axes | None = None) -> Axes:
 
 
 def plot_residuals(checks: FitChecks, ax: Axes | None = None) -> Axes:
+    """Counts less the curve, in standard deviations.
+
+    Parameters
+    ----------
+    checks : FitChecks
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+    >>> checks = bs.check_fit(result)
+    >>> ax = bs.plots.plot_residuals(checks)
+    """
     ax, place = timeline(ax, checks.data, "Pearson residual")
     ax.axhspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
     ax.vlines(place(checks.data.time), 0, checks.residuals, color=BLUE, linewidth=2)
@@ -105,6 +179,25 @@ def plot_residuals(checks: FitChecks, ax: Axes | None = None) -> Axes:
 
 
 def plot_u(checks: FitChecks, ax: Axes | None = None) -> Axes:
+    """The u-plot of one-step forecasts, which lies on the diagonal if they are true.
+
+    Parameters
+    ----------
+    checks : FitChecks
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
+    >>> checks = bs.check_fit(result)
+    >>> ax = bs.plots.plot_u(checks)
+    """
     ax = axes(ax, "Place of the count within its forecast", "Share of forecasts", checks.data.simulated)
     ax.plot([0, 1], [0, 1], color=GREY, linestyle=":")
     ax.stairs(
@@ -118,6 +211,26 @@ def plot_u(checks: FitChecks, ax: Axes | None = None) -> Axes:
 
 
 def plot_laplace(trend: Trend, data: Defects, ax: Axes | None = None) -> Axes:
+    """The Laplace factor as testing went on.
+
+    Parameters
+    ----------
+    trend : Trend
+    data : Defects
+        The series that was tested.
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
+    >>> ax = bs.plots.plot_laplace(bs.trend_test(data), data)
+    """
     ax, place = timeline(ax, data.on_clock(), "Laplace factor")
     ax.axhspan(-2, 2, color=GREY, alpha=0.15, linewidth=0)
     step = len(trend.time) // 1000 + 1
@@ -126,7 +239,26 @@ def plot_laplace(trend: Trend, data: Defects, ax: Axes | None = None) -> Axes:
 
 
 def plot_comparison(comparison: Comparison, ax: Axes | None = None, models: int = 12) -> Axes:
-    """Defects remaining under the best `models` that have a total. A star marks one that rests on the prior."""
+    """Defects remaining under the best models that have a total. A star marks one that rests on the prior.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+    models : int, default 12
+        The most to show.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
+    >>> ax = bs.plots.plot_comparison(bs.compare(data, ["weibull", "gamma"], seed=1))
+    """
     rows = [row for row in comparison.rows if not math.isnan(row["remaining"])][:models]
     ax = axes(ax, "Defects remaining (* rests on the prior)")
     interval_rows(
@@ -147,7 +279,26 @@ def _median_and_ends(draws: Array) -> list[float]:
 
 
 def plot_groups(pooled: PooledFit, separate: Mapping[str, Fit] | None = None, ax: Axes | None = None) -> Axes:
-    """Defects remaining in each of the first 20 groups: pooled, and beside that fitted alone."""
+    """Defects remaining in each of the first 20 groups: pooled, and beside that fitted alone.
+
+    Parameters
+    ----------
+    pooled : PooledFit
+    separate : mapping of str to Fit, optional
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> groups = bs.Groups({"Blocker": bs.Defects([1, 2, 3], [2, 1, 0]), "Major": bs.Defects([1, 2, 3], [9, 5, 2])})
+    >>> result = bs.fit_pooled(groups, engine="direct", seed=1)
+    >>> ax = bs.plots.plot_groups(result)
+    """
     ax, names = (
         axes(ax, "Defects remaining", simulated=pooled.groups.whole.simulated),
         list(pooled.groups)[:MOST_GROUPS],

@@ -58,7 +58,26 @@ def _bow(start: Point, end: Point, others: list[Point], two_way: bool) -> float:
 
 
 def plot_usage_graph(chain: UsageChain, ax: Axes | None = None, components: int = 20) -> Axes:
-    """The most visited `components`, and the commonest steps among them."""
+    """The most visited components, and the commonest steps among them.
+
+    Parameters
+    ----------
+    chain : UsageChain
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+    components : int, default 20
+        The most to show.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> traces = bs.read_traces("web-shop")
+    >>> ax = bs.plots.plot_usage_graph(bs.UsageChain.fit(traces))
+    """
     ax, flows = axes(ax), _flows(chain)
     leaving: dict[int, float] = defaultdict(float)
     for (source, _), flow in flows.items():

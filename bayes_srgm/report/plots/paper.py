@@ -19,6 +19,27 @@ from bayes_srgm.report.plots.style import BLUE, GREEN, INK, ORANGE, axes, legend
 def plot_sop(
     sop: SOPLimit, switching: SwitchingSOP | None = None, unit: str = "time unit", ax: Axes | None = None
 ) -> Axes:
+    """The path of s towards its limit.
+
+    Parameters
+    ----------
+    sop : SOPLimit
+    switching : SwitchingSOP, optional
+        Adds the band of its paths.
+    unit : str, default "time unit"
+        Of time, for the axis.
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> ax = bs.plots.plot_sop(bs.sop_limit(624.8, 0.0015, 0.144, start=1300))
+    """
     ax = axes(ax, f"Time since testing began, in {unit}s", "Size index s")
     moving = np.abs(sop.values - sop.values[-1]) > 1e-3 * np.ptp(sop.values)
     stop = sop.time[min(int(np.flatnonzero(moving).max(initial=10)) + 10, len(sop.time) - 1)]
@@ -37,7 +58,28 @@ def plot_sop(
 def plot_sufficiency(
     result: Sufficiency, data: Defects, bands: Mapping[float, Mapping[str, float]] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """ŝ and its SOP limit on growing windows. `bands` maps a window's end to the posterior's `lower` and `upper`."""
+    """ŝ and its SOP limit on growing windows.
+
+    Parameters
+    ----------
+    result : Sufficiency
+    data : Defects
+        The series that was judged.
+    bands : mapping of float to Interval, optional
+        From a window's end to the posterior of s.
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.read_defects("paper-minor")
+    >>> ax = bs.plots.plot_sufficiency(bs.sufficiency(data), data)
+    """
     ax, place = timeline(ax, data.on_clock(), "Size index s")
     time = place([row["window"] for row in result.windows])
     ax.plot(time, [row["s"] for row in result.windows], "D-", color=ORANGE, label="Estimate ŝ")
@@ -49,6 +91,24 @@ def plot_sufficiency(
 
 
 def plot_spells(spells: Spells, ax: Axes | None = None) -> Axes:
+    """The rate of detection, shaded where a spell was probably busy.
+
+    Parameters
+    ----------
+    spells : Spells
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> spells = bs.infer_spells(bs.Defects(range(1, 17), ([5] * 4 + [30] * 4) * 2), "goel_okumoto", seed=1)
+    >>> ax = bs.plots.plot_spells(spells)
+    """
     data = spells.data
     ax, place = timeline(ax, data, f"Defects per {data.unit}")
     edges, rate = place(np.append(0, data.time)), data.count / data.width

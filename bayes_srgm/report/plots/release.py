@@ -15,7 +15,24 @@ FEWEST_POINTS, MOST_POINTS = 6, 1000
 
 
 def plot_forecast(forecast: Forecast, ax: Axes | None = None) -> Axes:
-    """The fan chart."""
+    """The fan chart: the defects found, and where their count may go.
+
+    Parameters
+    ----------
+    forecast : Forecast
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
+    >>> ax = bs.plots.plot_forecast(bs.forecast(data, 4))
+    """
     data = forecast.data
     shown = data if len(data) <= MOST_POINTS else data.merged(MOST_POINTS)
     ax, place = timeline(ax, data, "Defects found in all")
@@ -44,6 +61,24 @@ def plot_forecast(forecast: Forecast, ax: Axes | None = None) -> Axes:
 
 
 def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
+    """Each replay's forecast, and the defects that then came.
+
+    Parameters
+    ----------
+    backtest : Backtest
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
+    >>> ax = bs.plots.plot_backtest(bs.backtest(data, cuts=2))
+    """
     ax, place = timeline(ax, backtest.data, "Defects in the horizon")
     cut, median, lower, upper, actual = (
         [row[key] for row in backtest.rows] for key in ("cut", "median", "lower", "upper", "actual")
@@ -59,6 +94,24 @@ def plot_backtest(backtest: Backtest, ax: Axes | None = None) -> Axes:
 
 
 def plot_cost(curve: CostCurve, ax: Axes | None = None) -> Axes:
+    """The expected cost of testing on, less that of releasing now.
+
+    Parameters
+    ----------
+    curve : CostCurve
+    ax : matplotlib.axes.Axes, optional
+        By default, new ones.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
+    >>> ax = bs.plots.plot_cost(bs.least_cost(bs.forecast(data), bs.Costs(1, 1, 10)))
+    """
     data = curve.forecast.data
     ax, place = timeline(ax, data, "Extra expected cost")
     near = curve.extra <= max(2.5 * curve.best, data.end / 4)
