@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: report test lint reports
+.PHONY: report test lint docs reports
 
 report: $(VENV)/installed
 	$(BIN)/bayes-srgm report five-severities --out report.html --seed 1
@@ -14,6 +14,11 @@ lint: $(VENV)/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/installed
+	rm -rf docs/api
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going --fresh-env --conf-dir docs . site
+	@echo "Open site/docs/index.html"
 
 reports: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable ".[learn]"

@@ -11,18 +11,18 @@ import typer.main
 
 import bayes_srgm as bs
 from bayes_srgm.cli.main import app
+from reports.walkthroughs import with_fresh_output
 
 ROOT = Path(__file__).parents[1]
 pytestmark = pytest.mark.usefixtures("forget_registered_families")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, cli, tmp_path):
     """A block whose first line is `# name.ext` is a file. Of shell lines, those that call the product are run."""
     shutil.copytree(ROOT / "models", tmp_path / "models")
+    shutil.copy(ROOT / "docs" / "export.csv", tmp_path)
     scope, text = {}, page.read_text(encoding="utf-8")
     for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
         if file := re.match(r"# ([\w-]+\.\w+)\n", code):
@@ -60,3 +60,17 @@ def test_reference_names_everything():
     flags = {flag for command in commands for option in command.params for flag in option.opts if flag.startswith("--")}
     assert len(flags) > 50
     assert not [name for name in [*bs.__all__, *bs.plots.__all__, *flags] if not re.search(rf"{name}(?![\w-])", manual)]
+
+
+def test_the_api_reference_lists_every_name_once():
+    listed = re.findall(r"(?m)^   ([\w.]+)$", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"))
+    public = [*set(bs.__all__) - {"__version__", "plots"}, *(f"plots.{name}" for name in bs.plots.__all__)]
+    assert sorted(listed) == sorted(public)
+
+
+def test_the_release_leads_walk_through_shows_what_the_commands_print(tmp_path, monkeypatch):
+    """Up to the figures, whose last digits may differ between machines. `make reports STUDY=walkthroughs` renews it."""
+    shutil.copy(ROOT / "docs" / "export.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "release-lead.md").read_text(encoding="utf-8")
+    assert re.findall(r"[A-Za-z]+", with_fresh_output(page)) == re.findall(r"[A-Za-z]+", page)

@@ -1,7 +1,9 @@
 import ast
+import graphlib
 import pickle
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -9,12 +11,20 @@ import pytest
 import bayes_srgm as bs
 
 PACKAGE = Path(bs.__file__).parent
-LAYERS = ["data", "growth", "classical", "bayes", "release", "architecture", "report", "cli"]
+LIGHT = ["numerics", "data", "readers", "growth", "classical"]
+LAYERS = [*LIGHT, "bayes", "release", "architecture", "workflows", "report", "cli"]
 HEAVY = {"pymc", "pytensor", "nutpie", "arviz", "arviz_stats", "matplotlib"}
+MODULES = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
+MOST_FILES = 13
+
+
+def nodes_of(path):
+    return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
 
 
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    """Late ones too, and those for type checkers."""
+    for node in nodes_of(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -22,15 +32,56 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+def test_every_package_has_its_place_in_the_list():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(LAYERS)
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_up_the_list_only(layer):
-    later, light = LAYERS[LAYERS.index(layer) + 1 :], layer in LAYERS[:3]
+    later = LAYERS[LAYERS.index(layer) + 1 :]
     names = [(path, name.split(".")) for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)]
     assert names
     for path, (top, *rest) in names:
-        assert not (light and top in HEAVY), f"{path} imports {top}"
-        if top == "bayes_srgm" and layer != "cli":
+        assert not (layer in LIGHT and top in HEAVY), f"{path} imports {top}"
+        if top == "bayes_srgm":
             assert rest and rest[0] not in [*later, *bs.__all__], f"{path} imports {rest}"
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = {}
+    for module, path in MODULES.items():
+        sources = {name if name in MODULES else name.rpartition(".")[0] for name in imports(path)}
+        graph[module] = sources & MODULES.keys()
+    assert "bayes_srgm.bayes.pymc_model" in graph["bayes_srgm.bayes.model"]  # a late import
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_a_folder_can_be_taken_in_at_a_glance():
+    sizes = Counter(path.parent for path in MODULES.values() if path.name != "__init__.py")
+    assert not {folder: size for folder, size in sizes.items() if size > MOST_FILES}
+
+
+def test_no_file_reaches_for_another_files_private_names():
+    reaches = []
+    for module, path in MODULES.items():
+        nodes = nodes_of(path)
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+        own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {getattr(node.target, "id", None) for node in nodes if isinstance(node, ast.AnnAssign)}
+        used = {node.attr for node in attributes} | {name.rpartition(".")[2] for name in imports(path)}
+        private = {name for name in used if name.startswith("_") and not name.endswith("__")}
+        reaches += [f"{module}: {name}" for name in private - own - {"_replace", "_asdict", "_fields"}]
+    assert not reaches
+
+
+def test_importing_allocates_nothing_large():
+    script = (
+        "import tracemalloc, numpy, scipy.special; tracemalloc.start(); import bayes_srgm.workflows.answer; "
+        "now, peak = tracemalloc.get_traced_memory(); print(peak - now)"
+    )
+    freed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert int(freed) < 5_000_000
 
 
 @pytest.mark.parametrize(

@@ -159,7 +159,7 @@ def as_model(model: Model | str) -> Model:
 
 
 def specify(model: Model) -> Specification:
-    return Specification(get_family(model.family), get_noise(model.noise), model.priors)
+    return Specification(get_family(model.family), get_noise(model.noise), dict(model.priors))
 
 
 def _check_priors(model: Model) -> None:
