@@ -1,4 +1,8 @@
-"""How much more testing the criteria are likely to take."""
+"""How much more testing the criteria are likely to take.
+
+Each future is tested on, and at each wait the criteria are judged as a later forecast would judge them: among the
+futures that have found about as many defects lately. So the doubt that will still be there then is allowed for.
+"""
 
 from __future__ import annotations
 
@@ -7,36 +11,61 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import betainc
 
+from bayes_srgm.bayes.noise import draw_counts
 from bayes_srgm.release.criteria import Criterion, Prospects
 from bayes_srgm.release.futures.simulation import DRAWS, Plan
 from bayes_srgm.release.futures.table import Futures
 from bayes_srgm.results import Array, Interval, quantiles
 
 FARTHEST = 10  # more testing than this many times the testing so far counts as never
+SHORTEST = 1 / 40  # of the testing so far, unless its intervals are shorter
 WAITS = 80
+LATELY = 1 / 4  # of the testing so far; or the second half of the wait, if that is longer
+ALIKE = 200  # futures in a set that have found about as many
 LEVEL = 0.8
 
 
 def more_testing(criteria: Sequence[Criterion], confidence: float, prospects: Prospects) -> Interval:
-    """For each future, the first time at which its rates would pass, allowing for noise and spells."""
+    """Of the first wait after which the criteria would pass."""
     data, plan = prospects.simulation.data, prospects.simulation.plan
-    shortest = min(float(np.median(data.width[data.count > 0])), data.end / 40)
+    shortest = min(float(np.median(data.width[data.count > 0])), SHORTEST * data.end)
     waits = np.geomspace(shortest, FARTHEST * data.end, WAITS)
-    chances = [_chance(criterion, prospects.futures_of(criterion.group), plan, waits) for criterion in criteria]
-    passes = np.prod(chances, axis=0) >= confidence
+    futures = {one.group: prospects.futures_of(one.group).thinned(DRAWS) for one in criteria}
+    holds = np.prod([_chance(one, futures[one.group], plan, waits) for one in criteria], axis=0)
+
+    rng = np.random.default_rng([prospects.simulation.seed, 8])
+    lately = np.sum([_found_lately(own, plan, waits, data.end, rng) for own in futures.values()], axis=0)
+    judged = np.column_stack([_mean_among_alike(holds[:, at], lately[:, at]) for at in range(WAITS)])
+    passes = judged >= confidence
     return quantiles(np.where(passes.any(axis=1), waits[passes.argmax(axis=1)], np.inf), LEVEL)
 
 
 def _chance(criterion: Criterion, futures: Futures, plan: Plan, waits: Array) -> Array:
-    """That the criterion holds after each wait, in each future."""
-    futures, starts = futures.thinned(DRAWS), waits * plan.pace
+    """That the criterion holds after each wait, given each future's rates."""
+    starts = waits * plan.pace
     if criterion.kind == "rate":
         return futures.rate_at(starts) * plan.recent_pace <= criterion.limit
     if criterion.kind == "defects":
         mean = futures.expected_by(starts + plan.work) - futures.expected_by(starts)
     else:
         mean = futures.expected_after(starts)
-    mean = mean.clip(min=1e-12)
-    excess = futures.dispersion[:, None] + mean * futures.doubt[:, None] + 1e-9
-    # The distribution function of a negative binomial with variance mean × (1 + excess).
-    return betainc(mean / excess, criterion.limit + 1, 1 / (1 + excess))
+    dispersion = futures.dispersion[:, None] + 1e-9
+    # The distribution function of a negative binomial with variance mean × (1 + dispersion).
+    return betainc(mean.clip(min=1e-12) / dispersion, criterion.limit + 1, 1 / (1 + dispersion))
+
+
+def _found_lately(futures: Futures, plan: Plan, waits: Array, end: float, rng: np.random.Generator) -> Array:
+    """The defects that each future has found in the last stretch of each wait."""
+    times = np.append(0, waits)
+    expected = np.diff(futures.expected_by(times * plan.pace)).clip(min=0)
+    counts = draw_counts(rng, expected, futures.dispersion[:, None] if futures.dispersion.all() else None)
+    found = np.column_stack([np.zeros(len(futures)), np.cumsum(counts, axis=1)])
+    since = np.searchsorted(times, waits - np.maximum(waits / 2, LATELY * end))
+    return found[:, 1:] - found[:, since]
+
+
+def _mean_among_alike(values: Array, counts: Array) -> Array:
+    """For each future, the mean value among those with about its count. Equal counts are never told apart."""
+    bounds = np.unique(np.sort(counts)[ALIKE::ALIKE])
+    alike = np.searchsorted(bounds, counts)
+    return (np.bincount(alike, values) / np.bincount(alike).clip(min=1))[alike]

@@ -80,3 +80,12 @@ def test_groups_add_up_follow_recent_shares_and_may_be_empty():
 def test_shared_spells_make_the_joint_chance_exceed_the_product():
     together, product, _ = joint((shared_spells(1), 32))
     assert together > product + 0.1
+
+
+def test_more_testing_is_near_the_wait_after_which_a_later_decision_passes():
+    counts = np.round(40 * np.exp(-np.arange(60) / 6))
+    decisions = {seen: bs.decide(bs.Defects(range(1, seen + 1), counts[:seen]), 12, 4) for seen in range(16, 28)}
+    needed = next(seen for seen, decision in decisions.items() if decision.verdict == "release") - 17
+    first = decisions[17]
+    assert first.verdict == "continue" and first.probability > 0.5  # most futures would pass at once, were they known
+    assert first.more_testing.lower <= needed <= first.more_testing.upper and first.more_testing.median > needed / 3

@@ -30,7 +30,8 @@ def test_a_group_has_its_share_of_what_remains():
 def test_a_group_has_its_share_of_the_rate():
     above, below = (bs.decide(GROUPS, max_rate={"quarter": share * RATE_NOW}, model=CURVE) for share in (0.5, 0.1))
     assert (above.verdict, below.verdict) == ("release", "continue")
-    assert below.more_testing["median"] == pytest.approx(10 * np.log(0.25 / 0.1), rel=0.2)
+    # The rate must fall to a tenth of the whole's, from a share that is a quarter or, at 90%, somewhat more.
+    assert 10 * np.log(0.25 / 0.1) < below.more_testing["median"] < 10 * np.log(0.35 / 0.1)
 
 
 def test_the_rate_is_for_a_unit_of_time_at_the_recent_effort():

@@ -59,5 +59,4 @@ class ModelForecaster:
         if posterior.curves.family.finite:
             with np.errstate(over="ignore"):
                 beyond = posterior.curves.after(end + ahead[-1:])[:, 0].clip(max=LARGEST_RATE)
-        dispersion, doubt = posterior.scatter().T
-        return Futures(ahead, rates, dispersion, doubt, beyond)
+        return Futures(ahead, rates, posterior.scatter()[:, 0], beyond)

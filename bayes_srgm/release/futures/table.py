@@ -27,15 +27,13 @@ class Futures:
     """A row of `rates` for each future, and a column for each of the times `ahead`, between which rates are linear.
 
     Time is on the models' clock (effort, if there is effort), and counts from the end of observation. Given its rates,
-    a count has the variance mean × (1 + `dispersion`). `doubt` is the relative variance of the rate that a later
-    forecast would still have to allow for. `beyond` is the defects expected after the last time: infinite for a family
-    without a total.
+    a count has the variance mean × (1 + `dispersion`). `beyond` is the defects expected after the last time: infinite
+    for a family without a total.
     """
 
     ahead: Array
     rates: Array
     dispersion: Array
-    doubt: Array
     beyond: Array
 
     def __len__(self) -> int:
@@ -43,7 +41,7 @@ class Futures:
 
     def thinned(self, most: int) -> Futures:
         rows = slice(None, None, math.ceil(len(self) / most))
-        return Futures(self.ahead, self.rates[rows], self.dispersion[rows], self.doubt[rows], self.beyond[rows])
+        return Futures(self.ahead, self.rates[rows], self.dispersion[rows], self.beyond[rows])
 
     @cached_property
     def _cumulative(self) -> Array:

@@ -92,6 +92,5 @@ class Team:
             ahead=whole.ahead,
             rates=whole.rates * shares,
             dispersion=whole.dispersion * shares[:, 0],
-            doubt=whole.doubt,
             beyond=whole.beyond * (shares[:, -1] + TINY),
         )

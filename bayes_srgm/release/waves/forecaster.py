@@ -68,24 +68,23 @@ class WaveForecaster:
 
     def futures(self, shocks: Shocks, rng: np.random.Generator) -> Futures:
         size = len(shocks.kind)
-        rates, dispersion, doubt = np.empty((size, len(NODES))), np.empty(size), np.empty(size)
+        rates, dispersion = np.empty((size, len(NODES))), np.empty(size)
         bounds = np.round(size * np.cumsum([history.chance for history in self.histories[:-1]])).astype(int)
         for history, rows in zip(self.histories, np.split(np.arange(size), bounds), strict=True):
             if len(rows):
-                rates[rows], dispersion[rows], doubt[rows] = self._continue(history, shocks.take(rows), rng)
-        return Futures(NODES * self.end, rates / self.end, dispersion, doubt, np.zeros(size))
+                rates[rows], dispersion[rows] = self._continue(history, shocks.take(rows), rng)
+        return Futures(NODES * self.end, rates / self.end, dispersion, np.zeros(size))
 
-    def _continue(self, history: History, shocks: Shocks, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """The rates on the scaled clock, the dispersion and the doubt of each future."""
+    def _continue(self, history: History, shocks: Shocks, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The rates on the scaled clock, and the dispersion, of each future."""
         size, found = len(shocks.kind), history.posterior.cells.counts.sum()
         waves = history.posterior.draw(rng, size).take(shocks.rank.argsort().argsort())
         waves = waves._replace(rate=waves.rate / found)
         kinds = np.searchsorted(np.cumsum(self.learned.chances(history.features))[:-1], shocks.kind)
 
-        rates, doubt = np.empty((size, len(NODES))), np.empty(size)
+        rates = np.empty((size, len(NODES)))
         for index, kind in enumerate(KINDS):
             rows, settings = kinds == index, self.learned.settings_for(kind, history.features)
             wave, own = waves.take(rows), shocks.take(rows)
             rates[rows] = future_rates(np, settings, wave, own, NODES) + surprise_rates(kind, wave, own, NODES)
-            doubt[rows] = np.expm1(np.exp(2 * settings["log_level_doubt"]))
-        return found * rates, waves.dispersion, doubt
+        return found * rates, waves.dispersion
