@@ -89,3 +89,11 @@ def test_more_testing_is_near_the_wait_after_which_a_later_decision_passes():
     first = decisions[17]
     assert first.verdict == "continue" and first.probability > 0.5  # most futures would pass at once, were they known
     assert first.more_testing.lower <= needed <= first.more_testing.upper and first.more_testing.median > needed / 3
+
+
+def test_groups_with_trends_of_their_own_still_share_their_spells():
+    time = np.arange(1, 31)
+    counts = {"falling": np.round(30 * np.exp(-time / 20)), "rising": np.round(2 + time / 3)}
+    draws = bs.forecast_groups(bs.Groups({name: bs.Defects(time, own) for name, own in counts.items()}), 15).draws
+    assert draws["rising"].mean() > 1.5 * draws["falling"].mean()
+    assert stats.spearmanr(draws["falling"], draws["rising"]).statistic > 0.2  # independent groups give about 0

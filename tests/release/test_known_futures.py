@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_srgm as bs
+from bayes_srgm.workflows.answer import Question, answer
 
 
 def firm(**medians):
@@ -57,3 +58,22 @@ def test_more_testing_allows_for_the_noise():
     assert needed > 1.3 * waits[np.argmax(stats.poisson.cdf(5, mean) >= 0.95)]
     decision = bs.decide(GROUPS.whole, 5, 5, confidence=0.95, model=model)
     assert decision.more_testing["median"] == pytest.approx(needed, rel=0.08)
+
+
+def test_the_wait_for_the_next_defect_is_in_time_and_not_in_effort():
+    waits = bs.forecast(BY_EFFORT, model=CURVE).time_to_next
+    assert np.median(waits) == pytest.approx(np.log(2) / (5 * RATE_NOW), rel=0.08)
+
+
+def test_a_replay_plans_the_effort_that_was_then_spent():
+    effort = np.array([2, 2, 2, 2, 2, 10])
+    data = bs.Defects(range(1, 7), np.round(-1000 * np.diff(np.exp(-np.cumsum([0, *effort]) / 10))), effort)
+    (row,) = bs.backtest(data, 1, cuts=1, model=CURVE).rows
+    assert row["median"] == pytest.approx(1000 * (np.exp(-1) - np.exp(-2)), rel=0.02) and row["outcome"] == "within"
+
+
+def test_a_rung_of_the_ladder_includes_its_limit():
+    rungs = answer(GROUPS.whole, Question(horizon=0.2, model=CURVE), seed=1).ladder
+    stated = {rung["limit"]: rung["probability"] for rung in rungs if rung["kind"] == "defects"}
+    expected = stats.poisson.cdf(list(stated), REMAINING * -np.expm1(-0.02))
+    assert len(stated) > 3 and list(stated.values()) == pytest.approx(expected, abs=0.025)
