@@ -1,16 +1,23 @@
 """The site of the manual, the API reference and the studies. Its source folder is the project's root."""
 
-from bayes_srgm import __version__
+from pathlib import Path
+
+import bayes_srgm
 
 project = "bayes-srgm"
-release = __version__
+release = bayes_srgm.__version__
 root_doc = "docs/index"
 include_patterns = ["README.md", "docs/*.md", "docs/api/*.rst", "reports/*.md"]
-templates_path = ["templates"]
+templates_path = [str(Path(__file__).with_name("templates"))]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 
 myst_enable_extensions = ["html_image"]
 myst_heading_anchors = 3
+default_role = "literal"
+# `fit` and `Fit` would share a page on a disk that ignores letter case.
+autosummary_filename_map = {
+    f"bayes_srgm.{name}": f"bayes_srgm.{name}-type" for name in bayes_srgm.__all__ if name[0].isupper()
+}
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types, in plainer words
 napoleon_use_ivar = True
@@ -18,6 +25,8 @@ napoleon_use_param = False
 napoleon_use_rtype = False
 
 html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["wrap.css"]
 html_title = project
 html_show_copyright = False
 html_copy_source = False

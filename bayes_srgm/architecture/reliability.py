@@ -43,7 +43,7 @@ class Reliability(Result):
 
     @cached_property
     def ranking(self) -> tuple[RankedComponent, ...]:
-        """Components by `gain`: how much `exact` would rise if that one never failed."""
+        """Components by `gain`, which is how much `exact` would rise if that one never failed."""
         return self._system.ranking(0)
 
     @property

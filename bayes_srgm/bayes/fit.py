@@ -151,7 +151,7 @@ class Fit(Result):
 
     @cached_property
     def idata(self) -> Any:
-        """The ArviZ object: posterior, log_likelihood, posterior_predictive and observed_data."""
+        """The ArviZ object, with posterior, log_likelihood, posterior_predictive and observed_data."""
         return compat.inference_data(self._groups)
 
     def _rows(self, level: float) -> dict[str, dict[str, float]]:

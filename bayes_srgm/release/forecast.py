@@ -88,7 +88,7 @@ class Forecast(Result):
 
     @property
     def rate(self) -> Array:
-        """Defects for each unit of time, now: at the recent effort, whatever effort is planned."""
+        """Defects for each unit of time, now, at the recent effort, whatever effort is planned."""
         return self._simulation.rate
 
     @property

@@ -74,13 +74,13 @@ class SemiMarkov(Result):
 
     @cached_property
     def embedded_stationary(self) -> Array:
-        """ρ: the share of visits to each state."""
+        """The share of visits to each state, ρ."""
         size = len(self.states)
         return np.linalg.solve((np.eye(size) - self.transitions + 1).T, np.ones(size))
 
     @property
     def stationary(self) -> Array:
-        """π ∝ ρ m: the share of time in each state."""
+        """The share of time in each state, π ∝ ρ m."""
         weights = self.embedded_stationary * self.mean_sojourns
         return weights / weights.sum()
 
