@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_srgm.architecture.counting import Positions
-from bayes_srgm.architecture.linear import Flow
+from bayes_srgm.architecture.handwritten import expand
+from bayes_srgm.architecture.reliability import (
+    Reliability,
+    ReliabilityPosterior,
+    point_reliability,
+    posterior_reliability,
+)
+from bayes_srgm.architecture.tables import EXIT, ChainTables, Walk
 from bayes_srgm.data import limits
 from bayes_srgm.data.traces import Traces
 from bayes_srgm.errors import check_whole
@@ -19,35 +26,49 @@ from bayes_srgm.results import Array, Result, Seed, frame, plural
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayes_srgm.architecture.reliability import Reliability, ReliabilityPosterior
-
-EXIT = "exit"
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class UsageChain(Result):
-    """A state is a history of up to `order` components, the current one last. State 0 is the start, in no component;
-    a chain of order 0 returns to it between visits, since nothing then depends on the past.
+class UsageChain(ChainTables, Result):
+    """A usage chain of any order, held as a first-order chain over the histories that occur.
 
-    Edge i leads from `source[i]` to `target[i]`, where -1 is the exit. `weight` is its count if the chain was fitted
-    to `runs` runs, and its probability if it was written by hand.
+    Make one with `fit` or `from_transitions`. A state is a history of up to `order` components, and state 0 is the
+    start.
+
+    Attributes
+    ----------
+    components : tuple
+    order : int
+    histories : array
+        Component indices, the current one last: a row for each state, padded with -1.
+    source, target, weight : array
+        Of each edge. A target of -1 is the exit. The weight is a count if the chain was fitted, and a probability if it
+        was written by hand.
+    time : array
+        The mean time of a visit in each state; NaN if unknown.
+    unit : str or None
+    runs : int or None
+        To which it was fitted.
+    errors : array or None
+        The failed visits in each state.
+    caveats : tuple of Caveat
     """
-
-    components: tuple[Any, ...]
-    order: int
-    histories: Array  # component indices, a row for each state, padded with -1
-    source: Array
-    target: Array
-    weight: Array
-    time: Array  # mean time of a visit in each state, NaN if unknown
-    unit: str | None = None
-    runs: int | None = None
-    errors: Array | None = None  # failed visits in each state
-    caveats: tuple[str, ...] = ()
 
     @classmethod
     def fit(cls, traces: Traces, order: int = 1) -> UsageChain:
-        """Maximum-likelihood transition probabilities, initial vector and time for each history."""
+        """The maximum-likelihood transition probabilities, initial vector and time of each history.
+
+        Parameters
+        ----------
+        traces : Traces
+        order : int, default 1
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.fit(bs.Traces([["web", "db"], ["web"]]))
+        >>> chain.visits
+        {'web': 1.0, 'db': 0.5}
+        """
         import pandas as pd
 
         order, size = check_whole("order", order, 0, limits.ORDER), len(traces.components)
@@ -96,40 +117,43 @@ class UsageChain(Result):
         times: Mapping[Any, float] | None = None,
         unit: str | None = None,
     ) -> UsageChain:
-        """A chain written by hand. A key is a component, or a tuple of the last few; the longest match applies. Each
-        row sums to 1, with "exit" for the end of the run. `start` is a component, or a mapping to probabilities."""
-        from bayes_srgm.architecture.handwritten import expand
+        """A chain written by hand.
 
-        return expand(transitions, start, times or {}, unit)
+        Parameters
+        ----------
+        transitions : mapping
+            From a component, or a tuple of the last few, to the chance of each next one. The longest match applies.
+            Each row sums to 1, with "exit" for the end of the run.
+        start
+            A component, or a mapping from components to probabilities.
+        times : mapping, optional
+            The mean time of a visit, with keys like those of `transitions`.
+        unit : str, optional
+            Of those times.
 
-    @property
-    def component_of(self) -> Array:
-        return self.histories[:, -1]
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+        >>> chain.visits
+        {'web': 1.0, 'db': 0.5}
+        """
+        tables = expand(transitions, start, times or {}, unit)
+        return cls(*(getattr(tables, field.name) for field in fields(tables)))
 
     @cached_property
-    def probability(self) -> Array:
-        return self.weight / np.bincount(self.source, self.weight)[self.source]
-
-    @cached_property
-    def _flow(self) -> Flow:
-        return Flow(self.source, self.target, len(self.histories))
-
-    @cached_property
-    def _state_visits(self) -> Array:
-        return self._flow.reach(self.probability, np.ones(len(self.histories)))
-
-    def _by_component(self, values: Array) -> Array:
-        return np.bincount(self.component_of[1:], values[1:], len(self.components))
+    def _walk(self) -> Walk:
+        return Walk(self)
 
     @property
     def visits(self) -> dict[Any, float]:
         """Expected visits to each component in a run."""
-        return dict(zip(self.components, self._by_component(self._state_visits).tolist(), strict=True))
+        return self._walk.per_component(self._walk.visits)
 
     @property
     def times(self) -> dict[Any, float]:
         """Expected time in each component in a run."""
-        return dict(zip(self.components, self._by_component(self._state_visits * self.time).tolist(), strict=True))
+        return self._walk.per_component(self._walk.visits * self.time)
 
     def _name(self, state: int) -> tuple[Hashable, ...]:
         return tuple(self.components[code] for code in self.histories[state] if code >= 0)
@@ -154,9 +178,9 @@ class UsageChain(Result):
     def history_frame(self) -> pd.DataFrame:
         """Expected visits and the mean time of a visit, for each history."""
         names = [self._name(state) for state in range(1, len(self.histories))]
-        return frame({"history": names, "visits": self._state_visits[1:], "time": self.time[1:]})
+        return frame({"history": names, "visits": self._walk.visits[1:], "time": self.time[1:]})
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return (
             f"Usage chain of order {self.order}: {plural(len(self.components), 'component')}, "
             f"{len(self.histories) - 1:,} histories"
@@ -166,16 +190,55 @@ class UsageChain(Result):
         return frame({"visits": self.visits, "time": self.times}).rename_axis("component")
 
     def reliability(self, components: Mapping[Any, Any], seed: Seed = 0) -> Reliability:
-        """The chance that a run does not fail. Each component maps to its reliability for one visit, or to a
-        `FailureRate`, `ObservedFailures`, `TraceErrors` or `GrowthModel`; only the last uses `seed`."""
-        from bayes_srgm.architecture.reliability import point_reliability
+        """The chance that a run does not fail.
 
+        The exact value solves x = diag(r) (P x + exit) over the histories, where r is the chance of surviving a visit.
+
+        Parameters
+        ----------
+        components : mapping
+            From each component to its reliability in one visit, or to a `FailureRate`, `ObservedFailures`,
+            `TraceErrors` or `GrowthModel`.
+        seed : int, default 0
+            Only a `GrowthModel` uses it.
+
+        Returns
+        -------
+        Reliability
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+        >>> round(chain.reliability({"web": 1, "db": 0.8}).exact, 3)
+        0.9
+        """
         return point_reliability(self, components, seed)
 
     def posterior(self, components: Mapping[Any, Any], draws: int = 2000, seed: Seed = None) -> ReliabilityPosterior:
-        """The same, with the uncertainty of the transitions and of the components."""
-        from bayes_srgm.architecture.reliability import posterior_reliability
+        """The reliability of a run, with the uncertainty of the transitions and of the components.
 
+        Parameters
+        ----------
+        components : mapping
+            From each component to its reliability in one visit, or to a `FailureRate`, `ObservedFailures`,
+            `TraceErrors` or `GrowthModel`.
+        draws : int, default 2000
+        seed : int, optional
+            Makes the draws repeatable.
+
+        Returns
+        -------
+        ReliabilityPosterior
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+        >>> result = chain.posterior({"web": 1, "db": bs.ObservedFailures(200, 1000)}, draws=400, seed=1)
+        >>> round(float(result.exact.mean()), 2)
+        0.9
+        """
         return posterior_reliability(self, components, draws, seed)
 
 

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betaln
 
-from bayes_srgm.bayes.fit import Fit, fit
+from bayes_srgm.bayes.fit import Fit, fit, posterior_of
 from bayes_srgm.bayes.model import Model
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.units import conversion
 from bayes_srgm.errors import InputError, check_number, check_whole
@@ -17,6 +18,8 @@ from bayes_srgm.results import Array
 
 JEFFREYS = 0.5
 BY_HISTORY = 10  # the Bayes factor from which failures are taken to depend on the calling history
+SHORT_RUN = 1e-4  # of the component's test
+NO_FAILURE_SEEN = Caveat("no_failure_seen", "no failure was seen, so its risk rests on the prior")
 
 
 class Usage(NamedTuple):
@@ -46,12 +49,31 @@ class Survival(NamedTuple):
 
     chance: Array
     source: str
-    caveats: tuple[str, ...] = ()
+    caveats: tuple[Caveat, ...] = ()
     pooled: Array | None = None
 
 
 class Behaviour:
     def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
+        """The chance of surviving one visit, in each of the component's histories. A chain calls this.
+
+        Parameters
+        ----------
+        usage : Usage
+            How the chain uses the component.
+        draws : int
+            Posterior draws to add to the point estimate.
+        rng : numpy.random.Generator
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import bayes_srgm as bs
+        >>> from bayes_srgm.architecture.components import Usage
+        >>> usage = Usage("db", visits=np.ones(1), time=np.ones(1), unit=None, seen=np.ones(1), errors=None)
+        >>> bs.ObservedFailures(1, 4).survival(usage, 0, np.random.default_rng(1)).chance.tolist()
+        [[0.75]]
+        """
         raise NotImplementedError
 
 
@@ -68,7 +90,22 @@ class PerVisit(Behaviour):
 
 @dataclass(frozen=True)
 class FailureRate(Behaviour):
-    """A constant `rate` of failures for each `unit` of time spent in the component."""
+    """A component that fails at a constant rate: it survives a visit of length t with the chance exp(-rate × t).
+
+    Parameters
+    ----------
+    rate : float
+        Failures for each `unit` of time spent in it.
+    unit : str, optional
+        From "ns" to "week". It must convert into the chain's.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> chain = bs.UsageChain.fit(bs.Traces([["db"]], [[1800]], unit="s"))
+    >>> round(chain.reliability({"db": bs.FailureRate(1, "hour")}).exact, 3)
+    0.607
+    """
 
     rate: float
     unit: str | None = None
@@ -82,7 +119,19 @@ class FailureRate(Behaviour):
 
 @dataclass(frozen=True)
 class ObservedFailures(Behaviour):
-    """So many `failures` in so many `visits`, under Jeffreys' prior."""
+    """A component whose failures were counted. Its reliability has Jeffreys' prior, Beta(1/2, 1/2).
+
+    Parameters
+    ----------
+    failures, visits : int
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> chain = bs.UsageChain.from_transitions({"web": {"db": 0.5, "exit": 0.5}, "db": {"exit": 1}}, "web")
+    >>> round(chain.reliability({"web": 1, "db": bs.ObservedFailures(2, visits=10)}).exact, 3)
+    0.9
+    """
 
     failures: int
     visits: int
@@ -93,13 +142,22 @@ class ObservedFailures(Behaviour):
     def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
         passed = self.visits - self.failures
         chance = np.append(passed / self.visits, rng.beta(passed + JEFFREYS, self.failures + JEFFREYS, draws))
-        caveats = () if self.failures else ("no failure was seen, so its risk rests on the prior",)
+        caveats = () if self.failures else (NO_FAILURE_SEEN,)
         return Survival(chance[:, None], f"{self.failures:,} of {self.visits:,} visits failed", caveats)
 
 
 @dataclass(frozen=True)
 class TraceErrors(Behaviour):
-    """The errors in the traces themselves: by calling history where the data clearly favour that, otherwise pooled."""
+    """A component whose failures are the errors in the traces: by calling history where the data clearly favour
+    that, and otherwise pooled.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> traces = bs.Traces([["db"]] * 4, errors=[[False], [False], [False], [True]])
+    >>> bs.UsageChain.fit(traces).reliability({"db": bs.TraceErrors()}).exact
+    0.75
+    """
 
     def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
         if usage.errors is None:
@@ -123,9 +181,23 @@ class TraceErrors(Behaviour):
 
 @dataclass(frozen=True, eq=False)
 class GrowthModel(Behaviour):
-    """The rate of a growth curve from the end of the component's own test onward.
+    """A component that fails at the rate of a growth curve, from the end of its own test onward.
 
-    `source` is a `Fit`, or `Defects` to fit `model` to. `unit` is that of its clock, if the data do not name it.
+    Parameters
+    ----------
+    source : Fit or Defects
+    model : Model or str, default "size_index"
+        What is fitted, if `source` is a series.
+    unit : str, optional
+        Of the series' clock, if the data do not name it.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> tested = bs.Defects([1, 2, 3, 4], [400, 200, 100, 50], unit="hour")
+    >>> chain = bs.UsageChain.fit(bs.Traces([["db"]], [[1]], unit="s"))
+    >>> round(chain.reliability({"db": bs.GrowthModel(tested, "goel_okumoto")}).exact, 2)
+    0.99
     """
 
     source: Defects | Fit
@@ -139,14 +211,15 @@ class GrowthModel(Behaviour):
             fitted = self._fits[seed] = self._fits.get(seed) or fit(fitted, self.model, "direct", seed)
         clock = fitted.data.on_clock()
         time = usage.time_in(self.unit or (None if clock.unit == "time unit" else clock.unit))
-        curves, spent = fitted._posterior.curves, float(usage.visits @ time)
+        curves, spent = posterior_of(fitted).curves, float(usage.visits @ time)
         # A run is usually so short beside the test that a difference of the curve would be lost to rounding.
-        if spent < 1e-4 * clock.end:
+        if spent < SHORT_RUN * clock.end:
             rates = curves.rate(np.array([clock.end + spent / 2]))[:, 0]
         else:
             rates = curves.between(np.array([clock.end, clock.end + spent]))[:, 0] / spent
         rates = np.append(rates.mean(), rng.choice(rates, draws))
-        caveats = tuple(text for text in fitted.caveats if not text.startswith("The total rests"))
+        # Only the rate matters here, and not the total.
+        caveats = tuple(caveat for caveat in fitted.caveats if caveat.code != "rests_on_prior")
         return Survival(
             np.exp(-rates[:, None] * time),
             f"{fitted.model.family} fitted to {fitted.data.name or 'its defects'}",

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from bayes_srgm.architecture.counting import Positions, prefix_tallies
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.criteria import CRITERIA, deltas_and_weights, information_criteria
 from bayes_srgm.data import limits
 from bayes_srgm.data.traces import Traces
@@ -21,12 +22,26 @@ if TYPE_CHECKING:
 COUNTINGS = ("full", "graph")
 THIN = 3  # observations for each kind of transition seen, below which a sample is small
 WORTH = 3  # the Bayes factor that a higher order must earn
+SMALL_COUNT = 4096  # counts below this are tallied in a histogram
+EXACT_IN_FLOAT = 2**53
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class OrderSelection(Result):
-    """One row for each order, all scored on the same `observations`. `recommended` follows `criterion`, for
-    `reason`."""
+    """Scores of each order, as `select_order` returns them.
+
+    Attributes
+    ----------
+    rows : tuple of dict
+        One for each order.
+    observations : int
+        On which all were scored.
+    counting : str
+    recommended : int
+    criterion, reason : str
+        What the recommendation follows, and why.
+    caveats : tuple of Caveat
+    """
 
     rows: tuple[dict[str, Any], ...]
     observations: int
@@ -34,24 +49,25 @@ class OrderSelection(Result):
     recommended: int
     criterion: str
     reason: str
-    caveats: tuple[str, ...]
+    caveats: tuple[Caveat, ...]
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.reason
 
     def to_frame(self) -> pd.DataFrame:
         return frame(self.rows, "order")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         keys = ("recommended", "criterion", "reason", "observations", "counting", "caveats")
         return {"orders": self.rows, **{key: getattr(self, key) for key in keys}}
 
 
 def _histogram(counts: Array) -> tuple[Array, Array]:
     """Distinct counts and how often each occurs: millions of histories share a few small counts."""
-    often = np.bincount(counts.clip(max=4096))
-    large = counts[counts >= 4096] if len(often) > 4096 else counts[:0]
-    return np.append(np.arange(len(often[:4096])), large), np.append(often[:4096], np.ones(len(large)))
+    often = np.bincount(counts.clip(max=SMALL_COUNT))
+    large = counts[counts >= SMALL_COUNT] if len(often) > SMALL_COUNT else counts[:0]
+    return np.append(np.arange(len(often[:SMALL_COUNT])), large), np.append(often[:SMALL_COUNT], np.ones(len(large)))
 
 
 def _log_rising(start: Array | float, counts: Array) -> Array:
@@ -72,13 +88,16 @@ class _Sums:
             counts, often = _histogram(tally.counts)
             self.likelihood[digits - 1] += often @ xlogy(counts, counts)
             cells[digits - 1] += often @ _log_rising(concentration, counts)
-            self.outcomes_seen += len(tally.counts) * (digits == 1)
+            if digits == 1:
+                self.outcomes_seen += len(tally.counts)
         self.evidence = {counting: cells.copy() for counting in COUNTINGS}
         self.likelihood[0] -= xlogy(self.observations, self.observations)
         self.evidence["full"][0] -= _log_rising(concentration * outcomes, np.array(self.observations))
         self.evidence["graph"][0] -= _log_rising(concentration * self.outcomes_seen, np.array(self.observations))
         choices = concentration * self.graph.sum(1).clip(1)
-        for order, tally in prefix_tallies(columns[1:], size + 1) if top else ():
+        if not top:
+            return
+        for order, tally in prefix_tallies(columns[1:], size + 1):
             counts, often = _histogram(tally.counts)
             self.likelihood[order] -= often @ xlogy(counts, counts)
             self.evidence["full"][order] -= often @ _log_rising(concentration * outcomes, counts)
@@ -132,11 +151,36 @@ def select_order(
     penalties: str = "standard",
     concentration: float = 1.0,
 ) -> OrderSelection:
-    """Score chains of orders 0 to `max_order`.
+    """Score usage chains of several orders on the same observations, and recommend one.
 
-    With `absorbing`, runs end: the start is padded and the exit is an outcome. Otherwise each sequence is scored from
-    position `max_order` on. `counting` is the table's count of parameters: "full", S^p (S - 1) with the exit as one
-    more outcome, or "graph", only what the observed first-order graph allows. `concentration` is the Dirichlet prior's.
+    In a chain of order p, the next component l depends on the last p, the history h. The maximised log-likelihood is Σ
+    n(h, l) log(n(h, l) / n(h)).
+
+    Parameters
+    ----------
+    traces : Traces
+    max_order : int, default 3
+    absorbing : bool, default True
+        Whether runs end: the start is padded, and the exit is an outcome. Otherwise each sequence is scored from
+        position `max_order` on.
+    counting : {"full", "graph"}, default "full"
+        The table's count of parameters: S^p (S - 1) for S components, with the exit as one more outcome; or only what
+        the observed first-order graph allows.
+    penalties : {"standard", "printed"}, default "standard"
+        As for `information_criteria`.
+    concentration : float, default 1
+        Of the Dirichlet prior behind the evidence.
+
+    Returns
+    -------
+    OrderSelection
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> traces = bs.Traces([["a", "hub", "x"], ["b", "hub", "y"]] * 50)
+    >>> bs.select_order(traces).recommended
+    2
     """
     top, size = check_whole("max_order", max_order, 0, limits.ORDER), len(traces.components)
     check_choice("counting", counting, COUNTINGS)
@@ -154,7 +198,9 @@ def select_order(
     }
     rows = []
     for order, likelihood in enumerate(sums.likelihood.tolist()):
-        counts = {name: int(k[order]) if k[order] < 2**53 else float(k[order]) for name, k in parameters.items()}
+        counts = {
+            name: int(k[order]) if k[order] < EXACT_IN_FLOAT else float(k[order]) for name, k in parameters.items()
+        }
         row = {"order": order, "log_likelihood": likelihood, "parameters": counts[counting]}
         row |= information_criteria(likelihood, counts[counting], sums.observations, penalties)
         rows.append(
@@ -170,7 +216,8 @@ def select_order(
     recommended, criterion, reason = _recommend(sums, parameters["graph"])
     caveats = list(traces.caveats)
     if recommended == top:
-        caveats.append(f"The best order is the highest tried. Try one above {top}.")
+        caveats.append(Caveat("highest_order", f"The best order is the highest tried. Try one above {top}."))
     if not absorbing and (short := int((traces.lengths <= top).sum())):
-        caveats.append(f"{short} sequence(s) no longer than max_order contribute no observation.")
+        text = f"{short} sequence(s) no longer than max_order contribute no observation."
+        caveats.append(Caveat("short_sequences", text))
     return OrderSelection(tuple(rows), sums.observations, counting, recommended, criterion, reason, tuple(caveats))

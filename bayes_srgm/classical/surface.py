@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayes_srgm.classical.likelihood import CountLaw, log_likelihood
-from bayes_srgm.classical.newton import Peak, in_chunks, maximize
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth import ops
 from bayes_srgm.growth.curves import Curves
 from bayes_srgm.growth.family import Family, Parameter
 from bayes_srgm.growth.window import Window
+from bayes_srgm.numerics.newton import Peak, in_chunks, maximize
 from bayes_srgm.results import Array
 
 # For each domain: value to coordinate, coordinate to value, and the coordinate's box.
@@ -111,7 +111,7 @@ class Surface:
         quantity = "expected_found" if axis else name
         centre = peak.point.copy()
         curves = self.curves(centre)
-        log_mass = np.log(self.family.cumulative(ops, np.ones(1), curves.shape))
+        log_mass = self.family.log_mass(curves.shape)
         centre[0] += self._log_ratio(quantity, log_mass, dict(curves.shape)).item()
         box = (
             (self.lower[axis], self.upper[axis])

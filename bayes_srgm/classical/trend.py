@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.mle import fit_mle
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.results import Array, Result, frame
+from bayes_srgm.statuses import MLEStatus
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,13 +21,24 @@ if TYPE_CHECKING:
 STARTS = (0, 1 / 3, 1 / 2)  # growth is sought from these shares of the time on, so that a slow start cannot hide it
 SIGNIFICANCE = 0.01
 COARSE = 20  # intervals on which dispersion is measured; wide ones take in short spells too
+CLEAR_FALL = -2  # the Laplace factor below which a reader takes the rate to be falling
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trend(Result):
-    """`statistic` is the Laplace factor: standard normal at a constant rate, negative when the rate falls.
+    """Whether the rate of detection is falling, as `trend_test` returns it.
 
-    `growth` is stricter: see `trend_test`.
+    Attributes
+    ----------
+    statistic, p_value : float
+        The Laplace factor: standard normal at a constant rate, and negative when the rate falls.
+    growth : bool
+        A stricter finding than that factor's: see `trend_test`.
+    dispersion : float
+        The counts' variance over their mean.
+    time, running : array
+        The factor as it stood at the end of each interval.
+    caveats : tuple of Caveat
     """
 
     statistic: float
@@ -34,26 +47,32 @@ class Trend(Result):
     dispersion: float
     time: Array
     running: Array
-    caveats: tuple[str, ...]
+    caveats: tuple[Caveat, ...]
 
     @property
     def sentence(self) -> str:
+        """The finding, in words."""
         if self.growth:
-            found = "show reliability growth: detection has slowed" + " since its peak" * (self.statistic > -2)
+            found = "show reliability growth: detection has slowed"
+            if self.statistic > CLEAR_FALL:
+                found += " since its peak"
         else:
-            found = "show no clear reliability growth" + ", once their scatter is allowed for" * (self.statistic < -2)
+            found = "show no clear reliability growth"
+            if self.statistic < CLEAR_FALL:
+                found += ", once their scatter is allowed for"
         return (
             f"The data {found}. The Laplace factor, which compares the early part of the whole series with "
             f"the late, is {self.statistic:.1f}."
         )
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.sentence
 
     def to_frame(self) -> pd.DataFrame:
         return frame({"time": self.time, "laplace": self.running}, "time")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         return {key: getattr(self, key) for key in ("statistic", "p_value", "growth", "dispersion", "sentence")}
 
 
@@ -90,11 +109,27 @@ def _dispersion(coarse: Defects, fitted: Array) -> float:
 
 
 def trend_test(data: Defects) -> Trend:
-    """The Laplace test, and whether the data show growth.
+    """The Laplace test, and whether the data show reliability growth.
+
+    For n failure times up to T, the Laplace factor is (their mean - T / 2) / (T / √(12 n)).
 
     Growth needs a size-index curve with a finite total, and one of four signs, each tested at 1% with allowance for
     dispersion: a negative Laplace factor over the whole series, its last two thirds or its last half; or a size-index
     curve that has fallen to under half its peak, and fits better than the power law, which never levels off.
+
+    Parameters
+    ----------
+    data : Defects
+
+    Returns
+    -------
+    Trend
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.trend_test(bs.Defects([1, 2, 3, 4], [40, 20, 10, 5])).growth
+    True
     """
     data.require_enough()
     clock = data.on_clock()
@@ -108,7 +143,7 @@ def trend_test(data: Defects) -> Trend:
         max(mle.log_likelihood - fit_mle(coarse, "power_law").log_likelihood, 0) if rates[-1] < rates.max() / 2 else 0
     )
     slowed = (np.append(factors, -math.sqrt(2 * gain)) / math.sqrt(dispersion) < ndtri(SIGNIFICANCE)).any()
-    growth = bool(slowed and mle.status not in ("no_finite_maximum", "failed"))
+    growth = bool(slowed and mle.status not in (MLEStatus.NO_FINITE_MAXIMUM, MLEStatus.FAILED))
     return Trend(
         float(running[-1]), float(2 * ndtr(-abs(running[-1]))), growth, dispersion, clock.time, running, data.caveats
     )

@@ -18,7 +18,21 @@ if TYPE_CHECKING:
 
 
 class Groups(Result, Mapping[str, Defects]):
-    """A mapping from group name to its series. All share their intervals, and `whole` is their sum."""
+    """A mapping from each group's name to its series. All share their intervals, and `whole` is their sum.
+
+    Parameters
+    ----------
+    series : mapping of str to Defects
+    name : str, optional
+        Of the whole.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> groups = bs.Groups({"Blocker": bs.Defects([1, 2, 3], [1, 0, 0]), "Major": bs.Defects([1, 2, 3], [4, 3, 1])})
+    >>> groups.whole.count.tolist()
+    [5, 3, 1]
+    """
 
     def __init__(self, series: Mapping[str, Defects], name: str = "") -> None:
         if not series:
@@ -44,7 +58,7 @@ class Groups(Result, Mapping[str, Defects]):
         """Stands where `Defects.require_enough` is called, to catch groups passed in place of one series."""
         raise InputError("This takes one series, not groups. Pass groups.whole, or one group such as groups[name].")
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return f"{plural(self.whole.total, 'defect')} in {plural(len(self), 'group')}"
 
     def to_frame(self) -> pd.DataFrame:

@@ -5,20 +5,22 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data import limits
-from bayes_srgm.data.defects import SIMULATED
+from bayes_srgm.data.defects import caveats_of_source
 from bayes_srgm.data.reading import Reading
 from bayes_srgm.errors import InputError
-from bayes_srgm.results import Array, Result, frame, plural
+from bayes_srgm.results import Array, Result, frame, plural, set_frozen
 
 if TYPE_CHECKING:
     import pandas as pd
+MOST_NAMED = 6  # components, in a caveat
 
 
 def encode(names: Iterable[Hashable], size: int) -> tuple[Array, list[Any]]:
@@ -31,9 +33,27 @@ def encode(names: Iterable[Hashable], size: int) -> tuple[Array, list[Any]]:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Traces(Result):
-    """Visits are held end to end: `codes` index `components`, and `lengths` cut them into runs.
+    """Runs of a system, each a sequence of visits to its components.
 
-    `durations` (NaN where unknown, in `unit`) and `errors` have a value for each visit, or are None.
+    Visits are held end to end: `codes` index `components`, and `lengths` cut them into runs.
+
+    Parameters
+    ----------
+    runs : iterable of sequences
+        The components that each run visited, in order.
+    durations : iterable of sequences of float, optional
+        Nested like `runs`; NaN where unknown.
+    errors : iterable of sequences of bool, optional
+        Whether each visit failed.
+    **labels
+        `unit` of the durations, `name`, `simulated` and `reading`.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> traces = bs.Traces([["web", "db"], ["web"]], durations=[[2, 9], [1]], unit="ms")
+    >>> len(traces), traces.components
+    (2, ('web', 'db'))
     """
 
     components: tuple[Any, ...]
@@ -66,7 +86,8 @@ class Traces(Result):
                     raise InputError(f"{name} must have one value for each visit of each run.")
                 flat[name] = list(itertools.chain.from_iterable(rows))
         codes, components = encode(itertools.chain.from_iterable(runs), sum(lengths))
-        vars(self).update(vars(Traces.from_codes(components, codes, lengths, **flat, **labels)))
+        checked = Traces.from_codes(components, codes, lengths, **flat, **labels)
+        set_frozen(self, **{field.name: getattr(checked, field.name) for field in fields(checked)})
 
     @classmethod
     def from_codes(
@@ -82,7 +103,26 @@ class Traces(Result):
         simulated: bool = False,
         reading: Reading | None = None,
     ) -> Traces:
-        """From flat arrays, which is the cheap way to hold millions of visits."""
+        """Traces from flat arrays, which is the cheap way to hold millions of visits.
+
+        Parameters
+        ----------
+        components : sequence
+        codes : array of int
+            Each visit's index into `components`, run after run.
+        lengths : array of int
+            The visits in each run.
+        durations, errors : array, optional
+            A value for each visit.
+        unit, name, simulated, reading
+            As for `Traces`.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> list(bs.Traces.from_codes(["web", "db"], codes=[0, 1, 0], lengths=[2, 1]))
+        [['web', 'db'], ['web']]
+        """
         visits, sizes = np.asarray(codes, np.int32), np.asarray(lengths, np.int64)
         if not sizes.size or sizes.min() < 1:
             raise InputError(
@@ -105,8 +145,8 @@ class Traces(Result):
         if times is not None and ((times < 0) | np.isinf(times)).any():
             raise InputError("A duration is negative or infinite. Correct it, or give NaN for an unknown one.")
         traces = object.__new__(cls)
-        vars(traces).update(components=tuple(components), codes=visits, lengths=sizes, durations=times, errors=failed)
-        vars(traces).update(unit=unit, name=name, simulated=simulated, reading=reading)
+        set_frozen(traces, components=tuple(components), codes=visits, lengths=sizes, durations=times, errors=failed)
+        set_frozen(traces, unit=unit, name=name, simulated=simulated, reading=reading)
         return traces
 
     def __len__(self) -> int:
@@ -117,16 +157,18 @@ class Traces(Result):
             yield [self.components[code] for code in run]
 
     @property
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Caveat, ...]:
+        """That the traces are simulated, and doubts about their reading."""
+        found = caveats_of_source(self.simulated, self.reading)
         spellings = Counter(str(name).casefold() for name in self.components)
         twins = [str(name) for name in self.components if spellings[str(name).casefold()] > 1]
-        doubt = (
-            f"The components {', '.join(twins[:6])} differ only in letter case, and count as "
-            "different. Check the names."
-        )
-        return (*[SIMULATED] * self.simulated, *(self.reading.warnings if self.reading else ()), *[doubt] * bool(twins))
+        if not twins:
+            return found
+        listed = ", ".join(twins[:MOST_NAMED])
+        doubt = f"The components {listed} differ only in letter case, and count as different. Check the names."
+        return (*found, Caveat("letter_case", doubt))
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return (
             f"{plural(len(self), 'run')}, with {plural(len(self.codes), 'visit')} to "
             f"{plural(len(self.components), 'component')}"
@@ -139,6 +181,7 @@ class Traces(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         sizes = {"runs": len(self), "visits": len(self.codes), "components": list(self.components)}
         labels = {"name": self.name, "unit": self.unit, "simulated": self.simulated}
         return {**sizes, **labels, "reading": self.reading.to_dict() if self.reading else None}

@@ -38,15 +38,39 @@ def curve_of(family: str, params: Mapping[str, float], end: float) -> Curves:
     bounds: dict[str, dict[str, float]] = {"positive": {"above": 0}, "nonnegative": {"least": 0}, "real": {}}
     given = {p.name: np.array([[check_number(p.name, params[p.name], **bounds[p.domain])]]) for p in curve.parameters}
     shape = rescale(curve.parameters, given, 1 / end)
-    with np.errstate(divide="ignore"):
-        ratio = curve.log_level_ratio(ops, level, np.log(curve.cumulative(ops, np.ones(1), shape)), shape, end)
+    ratio = curve.log_level_ratio(ops, level, curve.log_mass(shape), shape, end)
     return Curves(curve, end, check_number(level, params[level], above=0) * np.exp(-ratio), shape)
 
 
 def simulate(
     family: str, params: Mapping[str, float], time: ArrayLike, *, dispersion: float = 0.0, seed: Seed = None
 ) -> Defects:
-    """Counts on the intervals that end at `time`, with variance mean × (1 + dispersion), labelled simulated."""
+    """Simulate counts from a growth curve. They are labelled simulated.
+
+    Parameters
+    ----------
+    family : str
+        One of `family_names()`.
+    params : mapping of str to float
+        The family's amplitude, or its `total`, and its shape, in the unit of `time`.
+    time : sequence of float
+        The end of each interval.
+    dispersion : float, default 0
+        A count's variance is its mean × (1 + dispersion).
+    seed : int, optional
+        Makes the draws repeatable.
+
+    Returns
+    -------
+    Defects
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.simulate("goel_okumoto", {"alpha": 1000, "beta": 0.5}, range(1, 21), seed=1)
+    >>> data.simulated, 900 < data.total < 1100
+    (True, True)
+    """
     empty = Defects(time, np.zeros(np.size(time)))
     mean = curve_of(family, params, empty.end).between(np.append(0, empty.time))[0]
     limits.check("defects", mean.sum(), limits.DEFECTS, "Lower the amplitude.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.release.forecast import Forecast
 from bayes_srgm.results import Array, Result, frame, number, rounded
@@ -15,11 +16,28 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FARTHEST = 5  # times the testing so far
+POINTS = 201  # of the curve; they lie closer near today
 
 
 @dataclass(frozen=True)
 class Costs:
-    """Of a unit of testing time, of a defect fixed in test, and of a defect that escapes."""
+    """What testing and defects cost, in any one currency.
+
+    Parameters
+    ----------
+    testing : float
+        A unit of testing time.
+    fix : float
+        A defect fixed in test.
+    escape : float
+        A defect that escapes.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.Costs(testing=1000, fix=200, escape=5000).escape
+    5000
+    """
 
     testing: float
     fix: float
@@ -33,10 +51,17 @@ class Costs:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CostCurve(Result):
-    """`cost` is the expected cost of testing for `extra` longer, less that of releasing now.
+    """The expected cost of testing on, as `least_cost` returns it.
 
-    Every defect not found in test is taken to escape. The difference needs only the defects that the extra testing
-    finds, and not the number remaining, which is far less certain.
+    Every defect not found in test is taken to escape. The difference from releasing now needs only the defects that the
+    extra testing finds, and not the number remaining, which is far less certain.
+
+    Attributes
+    ----------
+    costs : Costs
+    extra, cost : array
+        The expected cost of testing for so much longer, less that of releasing now.
+    forecast : Forecast
     """
 
     costs: Costs
@@ -51,10 +76,12 @@ class CostCurve(Result):
 
     @property
     def saving(self) -> float:
+        """What testing until the best time saves over releasing now."""
         return 0.0 - float(self.cost.min())
 
     @property
     def sentence(self) -> str:
+        """The finding, in words."""
         data = self.forecast.data
         if not self.best:
             return "Expected cost is least if you release now: more testing would cost more than it saves."
@@ -65,30 +92,51 @@ class CostCurve(Result):
         )
 
     @property
-    def caveats(self) -> tuple[str, ...]:
-        doubts = {
-            f"Cost is still falling at {FARTHEST} times the testing so far, where the search ends.": self.best
-            == self.extra[-1],
-            "Without reliability growth, the best time rests on the prior.": self.best > 0
-            and not self.forecast.trend.growth,
-        }
-        return (*self.forecast.caveats, *(text for text, holds in doubts.items() if holds))
+    def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this result."""
+        found = list(self.forecast.caveats)
+        if self.best == self.extra[-1]:
+            text = f"Cost is still falling at {FARTHEST} times the testing so far, where the search ends."
+            found.append(Caveat("cost_still_falling", text))
+        if self.best > 0 and not self.forecast.trend.growth:
+            found.append(Caveat("no_growth", "Without reliability growth, the best time rests on the prior."))
+        return tuple(found)
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.sentence
 
     def to_frame(self) -> pd.DataFrame:
         return frame({"extra": self.extra, "cost": self.cost}, "extra")
 
     def to_dict(self) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON."""
         fields = {key: getattr(self, key) for key in ("best", "saving", "sentence", "extra", "cost", "caveats")}
         return {"costs": asdict(self.costs), "release_time": self.forecast.data.end + self.best, **fields}
 
 
 def least_cost(forecast: Forecast, costs: Costs) -> CostCurve:
-    """Weigh more testing against the escapes that it would prevent."""
+    """Weigh more testing against the escapes that it would prevent.
+
+    Testing for h longer costs testing × h - (escape - fix) × (the defects expected in h) more than releasing now.
+
+    Parameters
+    ----------
+    forecast : Forecast
+    costs : Costs
+
+    Returns
+    -------
+    CostCurve
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(range(1, 11), [30, 24, 17, 12, 9, 5, 4, 2, 1, 1])
+    >>> bs.least_cost(bs.forecast(data), bs.Costs(testing=1000, fix=1, escape=10)).best
+    0.0
+    """
     if not isinstance(forecast, Forecast):
         raise InputError("least_cost takes a forecast. Call least_cost(forecast(data), costs).")
-    extra = FARTHEST * forecast.data.end * np.linspace(0, 1, 201) ** 2
+    extra = FARTHEST * forecast.data.end * np.linspace(0, 1, POINTS) ** 2
     saved = (costs.escape - costs.fix) * forecast.expected(extra)
     return CostCurve(costs, extra, costs.testing * extra - saved, forecast)

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bayes_srgm.bayes.model import Model
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import InputError
 from bayes_srgm.release.forecast import Forecast
-from bayes_srgm.release.simulation import simulate
-from bayes_srgm.release.team import Team
+from bayes_srgm.release.futures.simulation import simulate
+from bayes_srgm.release.futures.team import Team
 from bayes_srgm.results import Array, Result, Seed, frame, quantiles, repeatable_seed
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class GroupForecast(Result):
     remaining: dict[str, Array]
 
     @property
-    def caveats(self) -> tuple[str, ...]:
+    def caveats(self) -> tuple[Caveat, ...]:
         """Reasons to doubt this forecast."""
         return self.whole.caveats
 
@@ -47,16 +48,46 @@ class GroupForecast(Result):
             for name in self.groups
         }
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         return self.whole.sentence
 
     def to_frame(self, level: float = 0.9) -> pd.DataFrame:
+        """Each group's defects within the horizon and remaining.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> groups = bs.Groups({"Blocker": bs.Defects([1, 2, 3], [2, 1, 0]), "Major": bs.Defects([1, 2, 3], [9, 5, 2])})
+        >>> result = bs.forecast_groups(groups, 1)
+        >>> list(result.to_frame().index)
+        ['Blocker', 'Major']
+        """
         rows = self._rows(level).items()
         return frame(
             {name: {f"{what}_{end}": v for what, ends in row.items() for end, v in ends.items()} for name, row in rows}
         ).T
 
     def to_dict(self, level: float = 0.9) -> dict[str, Any]:
+        """The result in plain mappings, as the commands print it in JSON.
+
+        Parameters
+        ----------
+        level : float, default 0.9
+            The probability within an interval.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> groups = bs.Groups({"Blocker": bs.Defects([1, 2, 3], [2, 1, 0]), "Major": bs.Defects([1, 2, 3], [9, 5, 2])})
+        >>> result = bs.forecast_groups(groups, 1)
+        >>> list(result.to_dict()["Major"])
+        ['defects', 'remaining']
+        """
         return self._rows(level)
 
 
@@ -93,6 +124,7 @@ def forecast_groups(
 
     Examples
     --------
+    >>> import bayes_srgm as bs
     >>> coming = bs.forecast_groups(bs.read_groups("five-severities"), horizon=28)
     >>> bool((sum(coming.draws.values()) == coming.whole.draws).all())
     True

@@ -6,7 +6,8 @@ import xarray as xr
 from scipy import special, stats
 
 import bayes_srgm as bs
-from bayes_srgm.bayes import compat
+from bayes_srgm.bayes.engines import compat
+from bayes_srgm.bayes.engines.line import Line
 from reports.peer import series
 
 PRIORS = [
@@ -35,7 +36,7 @@ def test_priors_mean_what_they_do_in_pymc(prior):
         import pymc as pm
 
         line = np.linspace(-25, 25, 5001)
-        values, density = prior._from_line(line)
+        values, density = Line(prior).value_and_density(line)
         expected = pm.logp(getattr(pm, prior.distribution).dist(**prior.parameters), values[2450:2550]).eval(
             mode="FAST_COMPILE"
         )
@@ -121,7 +122,7 @@ def test_a_prior_in_the_wrong_unit_is_reported(fit):
 
 
 def test_save_and_load(tmp_path):
-    data = bs.read_defects(Path(__file__).parents[1] / "data/fixtures/trackers/jira.csv")
+    data = bs.read_defects(Path(__file__).parents[1] / "readers/fixtures/trackers/jira.csv")
     saved = bs.fit(data, bs.Model("size_index", "switching", {"s": PRIORS[2]}), "direct", seed=7, draws=100)
     saved.save(tmp_path / "fit.nc")
     loaded = bs.load(tmp_path / "fit.nc")
