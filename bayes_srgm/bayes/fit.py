@@ -82,7 +82,7 @@ class Fit(Result):
 
     @cached_property
     def mle(self) -> MLE:
-        """The classical point estimate: the same family under Poisson noise."""
+        """The classical point estimate, of the same family under Poisson noise."""
         return self._known_mle or maximize_likelihood(self.data, specify(self.model).family, POISSON)
 
     @cached_property
