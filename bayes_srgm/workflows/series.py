@@ -137,8 +137,8 @@ def analyse(
     data, seed, model = whole_of(source), repeatable_seed(seed), as_model(question.model or "size_index")
     data.require_enough()
 
-    def later(task: Callable[..., Any], label: str) -> Callable[[], Any]:
-        result = helper.submit(task).result if helper else task
+    def later(task: Callable[..., Any], label: str, hand_over: bool = True) -> Callable[[], Any]:
+        result = helper.submit(task).result if helper and hand_over else task
 
         def collect() -> Any:
             progress(label)
@@ -146,10 +146,10 @@ def analyse(
 
         return collect
 
-    # These two share the slow imports of SciPy's statistics and ArviZ.
+    # The helper compares the models. While this process compiles for NUTS, it has time for the paper's methods too.
     comparison = later(partial(_comparison, data, model, seed), "Comparing models")
     mle = fit_mle(data)
-    paper = later(partial(_paper_methods, mle, thresholds, seed), "Running the SOP paper's methods")
+    paper = later(partial(_paper_methods, mle, thresholds, seed), "Running the SOP paper's methods", engine == "nuts")
 
     progress("Forecasting")
     answered = answer(source, question, seed)
