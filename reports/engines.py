@@ -29,6 +29,8 @@ def largest_z(first, second) -> float:
 def one(model) -> tuple[float, float, int]:
     data = series("sys40g").merged(24)
     sampled = bs.fit(data, model, "nuts", seed=1)
+    if sampled.engine != "nuts":
+        raise SystemExit(f"NUTS missed a peak of {model}, so there are no two engines to compare.")
     nuts.compiled_for.cache_clear()
     z = largest_z(sampled, bs.fit(data, model, "direct", seed=1))
     return z, sampled.diagnostics["r_hat"], sampled.diagnostics["divergences"]

@@ -127,7 +127,9 @@ def test_a_bulk_import_is_named_and_does_not_set_the_rate(rate, week, extra):
     assert not [text for text in clean.caveats if "import" in text]
 
 
-@pytest.mark.parametrize("counts", [[300, 60, 12, 2, 1, 0, 0, 0], [0, 0, 30, 0, 0, 0, 0, 0, 1, 0], [5] * 20 + [200]])
+@pytest.mark.parametrize(
+    "counts", [[0, 10, 0, 11, 0], [300, 60, 12, 2, 1, 0, 0, 0], [0, 0, 30, 0, 0, 0, 0, 0, 1, 0], [5] * 20 + [200]]
+)
 def test_a_steep_decay_a_batch_and_a_last_burst_are_no_imports(counts):
     assert not [text for text in bs.forecast(weekly(counts), 2).caveats if "import" in text]
 
@@ -143,6 +145,12 @@ def test_good_news_does_not_withdraw_a_release(seen):
 def test_a_sudden_stop_is_not_the_end_of_the_curve(quiet):
     rising = [*range(2, 74, 2), *[0] * quiet]
     assert bs.decide(weekly(rising), 30, 9).verdict == "continue"
+
+
+def test_a_first_empty_week_after_a_decline_is_good_news():
+    counts = [28, 10, 38, 46, 59, 63, 60, 64, 48, 54, 49, 48, 44, 29, 34, 30, 38, 26, 24, 18, 14, 20, 19, 11, 10]
+    for limit in (60, 90, 130):
+        assert chance(weekly([*counts, 0]), limit, 6) >= chance(weekly(counts), limit, 6) - 0.03
 
 
 def test_todays_rate_does_not_follow_the_plan():

@@ -87,7 +87,9 @@ def find_imports(data: Defects) -> list[BulkImport]:
         overlaps = any(candidate.first <= other.last and other.first <= candidate.last for other in imports)
         if candidate.chance >= LEAST_IMPORT_CHANCE and not overlaps:
             imports.append(candidate)
-    return imports[:MOST_IMPORTS]
+    imports = imports[:MOST_IMPORTS]
+    is_everything = sum(one.defects for one in imports) == data.total and not any(one.usual for one in imports)
+    return [] if is_everything else imports
 
 
 def _judge_import(edges: Array, found: Array, first: int, last: int) -> BulkImport:

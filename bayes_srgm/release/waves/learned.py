@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -46,7 +47,10 @@ class Learned:
         """Of each kind of future."""
         log_odds = self.odds @ standardised(features, self.scales, FEATURES)
         among_real = softmax(np.where(np.array(KINDS) == "curve", -np.inf, log_odds))
-        allowed = SUREST_CURVE * min(features["age"] / PROVEN_AGE, 1) ** 2
+        # A stop that follows a decline is what the curve foretold. One at full pace may be a pause.
+        unproven = 1 - min(features["age"] / PROVEN_AGE, 1) ** 2
+        late_pace = 4 * math.exp(features["late"] - features["size"])  # the last quarter's rate over the mean rate
+        allowed = SUREST_CURVE * (1 - unproven * min(late_pace, 1) ** 2)
         return allowed * softmax(log_odds) + (1 - allowed) * among_real
 
     def settings_for(self, kind: str, features: Mapping[str, float]) -> dict[str, float]:
