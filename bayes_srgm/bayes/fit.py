@@ -19,7 +19,7 @@ from bayes_srgm.bayes.sop_draws import SOPDraws, sop_over_draws
 from bayes_srgm.bayes.storage import StoredFit, read_fit, write_fit
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.likelihood import GROUPED_TIMES, POISSON, for_law
-from bayes_srgm.classical.mle import MLE, maximize_likelihood
+from bayes_srgm.classical.mle import MLE, maximize_likelihood, status_flag
 from bayes_srgm.classical.sop.procedure import SOP_FAMILIES, SOPLimit, sop_of
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_choice, check_whole
@@ -201,7 +201,7 @@ class Fit(Result):
         if self._conflicts:
             flags.append(Caveat("prior_conflict", "priors conflict with the data"))
         if self.mle.status != MLEStatus.CONVERGED:
-            flags.append(Caveat(f"mle_{self.mle.status}", f"MLE: {self.mle.status.in_words}"))
+            flags.append(status_flag(self.mle.status))
         if self.sop and self.sop.status != SOPStatus.CONVERGED:
             flags.append(Caveat(f"sop_{self.sop.status}", f"SOP: {self.sop.status.in_words}"))
         if self.rests_on_prior:

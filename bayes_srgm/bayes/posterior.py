@@ -27,7 +27,6 @@ REMAINING_CELLS = np.geomspace(0.03, 10, 24)  # their ends, in lengths of the se
 class Future(NamedTuple):
     """Simulated testing after the end of observation: a row for each draw, a column for each cell of time."""
 
-    mean: Array  # expected defects in the simulated environment
     defects: Array
     beyond: Array  # defects after the last cell; infinite if the family has no total
 
@@ -141,8 +140,7 @@ class Posterior:
             beyond = np.full(len(self), np.inf)
             if self.curves.family.finite:
                 beyond = self._counts(rng, self.curves.after(end + ahead[-1:]))[:, 0]
-        mean = trend * spells[:, 1:]
-        return Future(mean, self._counts(rng, mean), beyond)
+        return Future(self._counts(rng, trend * spells[:, 1:]), beyond)
 
     def remaining(self, rng: np.random.Generator) -> Array:
         """Defects that endless testing would still find: a count, with its noise."""

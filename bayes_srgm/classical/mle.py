@@ -183,6 +183,11 @@ class MLE(Result):
         return {**fields, **self.criteria, "level": level, "intervals": self._rows(level), "caveats": self.caveats}
 
 
+def status_flag(status: MLEStatus) -> Caveat:
+    """For a maximum that did not converge: its caveat in a few words."""
+    return Caveat(f"mle_{status}", f"MLE: {status.in_words}")
+
+
 def no_total(family: str) -> Caveat:
     return Caveat("no_total", f"{family} has no finite total: it expects defects for as long as testing lasts.")
 

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import betainc
 
-from bayes_srgm.bayes.noise import draw_counts
 from bayes_srgm.release.criteria import Criterion, Prospects
 from bayes_srgm.release.futures.simulation import DRAWS, Plan
 from bayes_srgm.release.futures.table import Futures
@@ -57,8 +56,7 @@ def _chance(criterion: Criterion, futures: Futures, plan: Plan, waits: Array) ->
 def _found_lately(futures: Futures, plan: Plan, waits: Array, end: float, rng: np.random.Generator) -> Array:
     """The defects that each future has found in the last stretch of each wait."""
     times = np.append(0, waits)
-    expected = np.diff(futures.expected_by(times * plan.pace)).clip(min=0)
-    counts = draw_counts(rng, expected, futures.dispersion[:, None] if futures.dispersion.all() else None)
+    counts = futures.counts_around(np.diff(futures.expected_by(times * plan.pace)), rng)
     found = np.column_stack([np.zeros(len(futures)), np.cumsum(counts, axis=1)])
     since = np.searchsorted(times, waits - np.maximum(waits / 2, LATELY * end))
     return found[:, 1:] - found[:, since]

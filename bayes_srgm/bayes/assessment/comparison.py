@@ -17,7 +17,7 @@ from bayes_srgm.bayes.model import Model, as_model, specify
 from bayes_srgm.caveats import Caveat, Remarks
 from bayes_srgm.classical.criteria import CRITERIA, deltas_and_weights, qaic
 from bayes_srgm.classical.likelihood import GROUPED_TIMES, POISSON
-from bayes_srgm.classical.mle import MLE, maximize_likelihood
+from bayes_srgm.classical.mle import MLE, maximize_likelihood, status_flag
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_choice
 from bayes_srgm.growth.families import distinct_curves, family_names, get_family
@@ -149,7 +149,7 @@ def _row(model: Model, data: Defects, poisson: dict[str, MLE], seed: int) -> dic
         "mle_total": mle.total,
     }
     if mle.status != MLEStatus.CONVERGED:
-        notes.insert(0, Caveat(f"mle_{mle.status}", f"MLE: {mle.status.in_words}"))
+        notes.insert(0, status_flag(mle.status))
     return row | mle.criteria | columns | {"caveat": Remarks(notes)}
 
 

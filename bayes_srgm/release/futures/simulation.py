@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srgm.bayes.model import Model, as_model
-from bayes_srgm.bayes.noise import draw_counts
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.release.futures.own_model import ModelForecaster
@@ -58,9 +57,7 @@ class Simulation:
         return np.linspace(0, self.plan.horizon, min(max(steps, FEWEST_STEPS), MOST_STEPS) + 1)[1:]
 
     def _counts(self, expected: Array, stream: int) -> Array:
-        dispersion = self.futures.dispersion[:, None]
-        rng = np.random.default_rng([self.seed, stream])
-        return draw_counts(rng, expected.clip(min=0), dispersion if dispersion.all() else None)
+        return self.futures.counts_around(expected, np.random.default_rng([self.seed, stream]))
 
     @cached_property
     def paths(self) -> Array:

@@ -71,10 +71,15 @@ def counted(data: Defects) -> Defects:
     return data.merged(TIMES_COUNTED_IN) if data.exact else data
 
 
+def _running_totals(data: Defects) -> tuple[Array, Array]:
+    """The models' clock and the defects found, at 0 and at the end of every interval, idle ones too."""
+    clock = data.width if data.effort is None else data.effort
+    return np.append(0, np.cumsum(clock)), np.append(0, np.cumsum(data.count))
+
+
 def find_imports(data: Defects) -> list[BulkImport]:
     """Possible imports in a series of counts, the likeliest first."""
-    clock = data.width if data.effort is None else data.effort
-    edges, found = np.append(0, np.cumsum(clock)), np.append(0, np.cumsum(data.count))
+    edges, found = _running_totals(data)
     candidates = []
     for peak in np.argsort(-data.count, kind="stable")[: MOST_IMPORTS * LONGEST_IMPORT]:
         for last in range(peak, min(peak + LONGEST_IMPORT, len(data))):
@@ -132,8 +137,7 @@ def without_imports(data: Defects, imports: list[BulkImport]) -> Defects:
 def find_burst(data: Defects) -> Burst | None:
     """The most surprising stretch at the end of the series, if there is one that chance does not explain."""
     data = counted(data)
-    clock = data.width if data.effort is None else data.effort
-    edges, found = np.append(0, np.cumsum(clock)), np.append(0, np.cumsum(data.count))
+    edges, found = _running_totals(data)
     end = edges[-1]
     recent = edges[:-1] >= min((1 - BURST_REACH) * end, edges[-2]) * (1 - 1e-9)
     firsts = np.flatnonzero(recent & (data.count > 0) & (edges[:-1] > 0))

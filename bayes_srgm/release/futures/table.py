@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayes_srgm.bayes.noise import draw_counts
 from bayes_srgm.results import Array
 
 FIRST_NODE = 0.004  # these three are in lengths of the series
@@ -64,6 +65,10 @@ class Futures:
 
     def expected_after(self, times: Array) -> Array:
         return np.maximum(self._cumulative[:, -1:] - self.expected_by(times), 0) + self.beyond[:, None]
+
+    def counts_around(self, expected: Array, rng: np.random.Generator) -> Array:
+        """Draw counts with the `expected` means, a row for each future, under that future's dispersion."""
+        return draw_counts(rng, expected.clip(min=0), self.dispersion[:, None] if self.dispersion.all() else None)
 
     def arrivals_by(self, times: Array) -> Array:
         """Expected arrivals. Under dispersion d, defects arrive in clusters of mean size d / log(1 + d), so a quiet
