@@ -1,4 +1,4 @@
-"""The one error raised for bad input, and the checks that raise it."""
+"""The one error raised for bad input, and the checks that raise it. It imports only the standard library."""
 
 from __future__ import annotations
 
@@ -11,6 +11,10 @@ from typing import Any
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the remedy. It is a `ValueError`."""
+
+
+class NoRelease(Exception):
+    """Ends a command whose gate stays shut."""
 
 
 def check_choice(what: str, value: object, choices: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ import pytest
 import typer.main
 
 import bayes_srgm as bs
-from bayes_srgm.cli.main import app
+from bayes_srgm.cli.app import app
 from reports.walkthroughs import with_fresh_output
 
 ROOT = Path(__file__).parents[1]

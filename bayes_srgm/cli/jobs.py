@@ -114,9 +114,11 @@ class Job:
             return Finished({"error": str(error)})
 
 
-def run_one(job: Job, file: str, running: Running, model_file: str | None, helper: Executor | None) -> dict[str, Any]:
-    output.check_output(running.out, file, model_file)
-    source, progress = job.reading.read(file), output.Progress()
+def run_one(
+    job: Job, files: list[str], running: Running, model_file: str | None, helper: Executor | None
+) -> dict[str, Any]:
+    output.check_output(running.out, *files, model_file)
+    source, progress = job.reading.read(files), output.Progress()
     outcome = job.run(source, progress, helper, load_plots if running.out else None)
     if running.out:
         progress("Drawing the page")

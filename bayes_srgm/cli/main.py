@@ -1,4 +1,4 @@
-"""The entry point. It imports nothing heavy, so that --help is quick."""
+"""The entry point. Exit code 1 belongs to the gate alone, so everything that can fail is imported within `main`."""
 
 from __future__ import annotations
 
@@ -6,42 +6,13 @@ import atexit
 import gc
 import os
 import sys
-from typing import Annotated
 
-import typer
+from bayes_srgm.errors import InputError, NoRelease, printable
 
-from bayes_srgm.cli import modelling, releasing, tools
-from bayes_srgm.errors import InputError, printable
-from bayes_srgm.version import __version__
-
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (
-    releasing.report, tools.inspect, modelling.fit, modelling.sop, modelling.compare,
-    releasing.forecast, releasing.decide, releasing.backtest, tools.architecture, tools.simulate,
-):  # fmt: skip
-    app.command()(command)
+NO_RELEASE, BAD_INPUT, FAILED, INTERRUPTED = 1, 2, 3, 130
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"bayes-srgm {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
-    ] = False,
-) -> None:
-    """How many defects remain, and may we release?
-
-    Try: bayes-srgm report five-severities. The other bundled examples are paper-minor and, for the architecture
-    command, web-shop. Exit codes: 0 done; 1 no release, under --gate; 2 bad input.
-    """
-
-
-def main(arguments: list[str] | None = None) -> None:
+def _prepare() -> None:
     # The matrices here are small, so BLAS threads only compete with workers; and nutpie needs no C++ compiler.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")
@@ -52,8 +23,48 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+
+
+def _fail(message: str, code: int) -> int:
     try:
+        print(f"Error: {printable(message)}", file=sys.stderr)
+    except OSError:  # standard error is closed or full
+        return FAILED
+    return code
+
+
+def _explain(error: BaseException) -> str:
+    if os.environ.get("BAYES_SRGM_DEBUG"):
+        import traceback
+
+        traceback.print_exception(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Allow the process more, or give it a smaller file."
+    if isinstance(error, OSError | ImportError):
+        return f"The command could not finish ({error}). Check the disk, the memory and the installation."
+    return (
+        f"The command stopped on a fault of bayes-srgm's ({error!r}). Please report it; BAYES_SRGM_DEBUG=1 shows where."
+    )
+
+
+def _run(arguments: list[str] | None) -> int | str | None:
+    try:
+        from bayes_srgm.cli.app import app
+
         app(arguments, prog_name="bayes-srgm")
+    except NoRelease:
+        return NO_RELEASE
     except InputError as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2)
+        return _fail(str(error), BAD_INPUT)
+    except SystemExit as stop:  # Typer and Rich leave with 1 when a pipe is closed
+        return stop.code if stop.code in (None, 0, BAD_INPUT, INTERRUPTED) else FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BaseException as error:  # a panic in a compiled library is no Exception
+        return _fail(_explain(error), FAILED)
+    return 0
+
+
+def main(arguments: list[str] | None = None) -> None:
+    _prepare()
+    sys.exit(_run(arguments))

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from bayes_srgm.cli.options import Engine, File, Json, Judging, Modelling, Reading, Seed, grouped
+from bayes_srgm.cli.options import Engine, Export, Json, Judging, Modelling, Reading, Seed, grouped
 from bayes_srgm.cli.output import Progress, check_output, emit
 from bayes_srgm.errors import InputError, check_choice
 
@@ -36,7 +36,7 @@ def _whole_and_groups(source: Any, by_group: bool, analyse: Callable[[Any], Part
 
 @grouped
 def fit(
-    file: File,
+    files: Export,
     modelling: Modelling,
     reading: Reading,
     engine: Engine = "nuts",
@@ -54,8 +54,8 @@ def fit(
     from bayes_srgm.report.sections.models import groups_section, posterior_section
     from bayes_srgm.workflows.group_fits import fit_groups
 
-    check_output(save, file, modelling.model)
-    source, progress = reading.read(file), Progress()
+    check_output(save, *files, modelling.model)
+    source, progress = reading.read(files), Progress()
     if pool and not isinstance(source, Groups):
         raise InputError("--pool needs groups. Split the data with --by.")
     result = fit_model(
@@ -117,7 +117,9 @@ def sop(
     stepping: Stepping,
     judging: Judging,
     reading: Reading,
-    file: Annotated[str | None, Argument(metavar="[FILE]", help="A defect file, or an example's name.")] = None,
+    files: Annotated[
+        list[str] | None, Argument(metavar="[FILE...]", help="A defect file, or an example's name.")
+    ] = None,
     onward: Annotated[
         str | None, Option(metavar="SPAN", help="Simulate the late stage's process for this much longer.")
     ] = None,
@@ -129,14 +131,14 @@ def sop(
     from bayes_srgm.results import settle_seed
     from bayes_srgm.workflows.sop import analyse_sop, sop_from_point
 
-    point, settings = stepping.point(bool(file)), stepping.settings(settle_seed(seed))
+    point, settings = stepping.point(bool(files)), stepping.settings(settle_seed(seed))
 
     def analyse(data: Any) -> Parts:
         analysis = analyse_sop(data, settings, judging.thresholds(), onward)
         return analysis.to_dict(), sop_report(analysis)
 
-    if file:
-        payload, sections = _whole_and_groups(reading.read(file), True, analyse)
+    if files:
+        payload, sections = _whole_and_groups(reading.read(files), True, analyse)
     else:
         run = sop_from_point(point, settings.start, settings)
         payload, sections = run.to_dict(), [sop_section(run.limit, run.switching)]
@@ -145,7 +147,7 @@ def sop(
 
 @grouped
 def compare(
-    file: File,
+    files: Export,
     reading: Reading,
     family: Annotated[list[str] | None, Option(help="Families to compare; by default, all. Repeatable.")] = None,
     noise: Annotated[
@@ -169,7 +171,7 @@ def compare(
     from bayes_srgm.report.sections.models import checks_section, comparison_section
     from bayes_srgm.workflows.models import study_models
 
-    check_output(out, file, *(model or ()))
+    check_output(out, *files, *(model or ()))
     check_choice("table", table, ("models", "checks", "trend", "sensitivity"))
     if out and not form:
         form = SUFFIX_FORMATS.get(Path(out).suffix, out)
@@ -184,7 +186,7 @@ def compare(
         checks = checks_section(study.checks, study.trend, study.sensitivity)
         return study.to_dict(), [comparison_section(study.models), checks]
 
-    payload, sections = _whole_and_groups(reading.read(file), bool(reading.by) and not form, analyse)
+    payload, sections = _whole_and_groups(reading.read(files), bool(reading.by) and not form, analyse)
     if form:
         chosen = getattr(studies[0], table)
         if chosen is None:

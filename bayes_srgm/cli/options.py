@@ -11,7 +11,12 @@ from typer import Argument, Option
 
 from bayes_srgm.errors import InputError
 
-File = Annotated[str, Argument(metavar="FILE", help="A defect file, - for standard input, or an example's name.")]
+Export = Annotated[
+    list[str],
+    Argument(
+        metavar="FILE...", help="A defect file, - for standard input, or an example's name. Several are read as one."
+    ),
+]
 Files = Annotated[
     list[str], Argument(metavar="FILE...", help="Defect files or a folder, - for standard input, or an example's name.")
 ]
@@ -35,8 +40,15 @@ class Reading:
         str | None, Option(metavar="COLUMN", help="Split into groups by a column, or by labels: blocker,major.")
     ] = None
     where: Annotated[
-        list[str] | None, Option(metavar="RULE", help="Keep rows with COLUMN=VALUE, or COLUMN!=VALUE. Repeatable.")
+        list[str] | None,
+        Option(
+            metavar="RULE",
+            help="Keep rows with COLUMN=VALUE or COLUMN!=VALUE; ~ and !~ match part of a cell. Repeatable.",
+        ),
     ] = None
+    defects_only: Annotated[
+        bool, Option("--defects-only", help="Leave out stories, tasks, duplicates and rejected reports.")
+    ] = False
     since: Annotated[str | None, Option(metavar="DATE", help="The start of observation.")] = None
     until: Annotated[
         str | None, Option(metavar="DATE", help="The end of observation; quiet time counts as evidence.")
@@ -53,14 +65,18 @@ class Reading:
         str | None, Option(metavar="COLUMN", help="Test effort per interval, to serve as the clock.")
     ] = None
     date_order: DateOrder = None
+    locale: Annotated[str | None, Option(help="The language of month names, such as pl, if they are ambiguous.")] = None
     decimal: Decimal = None
     encoding: Encoding = None
     empty_as_zero: Annotated[bool, Option("--empty-as-zero", help="Read an empty count as no defects.")] = False
+    merge: Annotated[
+        bool, Option("--merge", help="Read all the files as parts of one export, and not as a project each.")
+    ] = False
 
     def read(self, source: Any) -> Any:
         from bayes_srgm.readers.defects.read import read_any
 
-        return read_any(source, **vars(self))
+        return read_any(source, **{name: value for name, value in vars(self).items() if name != "merge"})
 
 
 @dataclass

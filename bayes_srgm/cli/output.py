@@ -46,10 +46,12 @@ def check_output(path: str | Path | None, *inputs: str | Path | None) -> None:
     """Refuse, before any long work, an output that is one of the inputs or cannot be written."""
     if path is None:
         return
-    from bayes_srgm.data.examples import locate
+    from bayes_srgm.readers.tables.sources import files_of
 
     if os.path.exists(path):
-        sources = [sys.stdin.fileno() if source == "-" else locate(source) for source in inputs if source]
+        sources = [
+            sys.stdin.fileno() if file == "-" else file for source in inputs if source for file in files_of(source)
+        ]
         if any(os.path.exists(source) and os.path.samefile(source, path) for source in sources):
             raise InputError(f"{path} is an input, and would be overwritten. Name another output.")
     if os.path.isdir(path) or not is_writable(path):

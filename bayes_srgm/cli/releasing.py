@@ -9,7 +9,7 @@ from bayes_srgm.cli.options import (
     Asking,
     Effort,
     Engine,
-    File,
+    Export,
     Files,
     Horizon,
     Json,
@@ -21,11 +21,13 @@ from bayes_srgm.cli.options import (
     grouped,
 )
 from bayes_srgm.cli.output import check_output, emit, is_writable
-from bayes_srgm.errors import InputError
+from bayes_srgm.errors import InputError, NoRelease
 
 
-def _is_batch(files: list[str], running: Running) -> bool:
-    return len(files) > 1 or os.path.isdir(files[0]) or bool(running.scheduler)
+def _is_batch(files: list[str], reading: Reading, running: Running) -> bool:
+    if reading.merge and running.scheduler:
+        raise InputError("--merge makes one project of the files, and --scheduler spreads many. Leave one of them out.")
+    return not reading.merge and (len(files) > 1 or os.path.isdir(files[0]) or bool(running.scheduler))
 
 
 def _run(
@@ -42,7 +44,7 @@ def _run(
 
     from bayes_srgm.workflows.workers import cores, preload, workers
 
-    many = _is_batch(files, running)
+    many = _is_batch(files, reading, running)
     with workers(1) if command == "report" and not many and (running.jobs or cores()) > 1 else nullcontext() as helper:
         if helper:  # it imports the library while this process does
             helper.submit(preload, "bayes_srgm.workflows.series")
@@ -52,7 +54,7 @@ def _run(
 
         job = Job(command, reading, asking.question(modelling.chosen()), repeatable_seed(running.seed), **settings)
         if not many:
-            return [run_one(job, files[0], running, modelling.model, helper)]
+            return [run_one(job, files, running, modelling.model, helper)]
     results = run_batch(job, files, running, modelling.model)
     if any("error" in result for result in results):
         raise Exit(2)
@@ -73,7 +75,7 @@ def report(
     if running.out is None and not running.as_json:
         import tempfile
 
-        running.out = "bayes-srgm-reports" if _is_batch(files, running) else "report.html"
+        running.out = "bayes-srgm-reports" if _is_batch(files, reading, running) else "report.html"
         if not is_writable(running.out):
             running.out = os.path.join(tempfile.mkdtemp(prefix="bayes-srgm-"), running.out)
     _run("report", files, reading, asking, modelling, running, engine=engine, judging=judging)
@@ -95,7 +97,7 @@ def decide(
         )
     results = _run("decide", files, reading, asking, modelling, running)
     if gate and any(result["verdict"] != "release" for result in results):
-        raise Exit(1)
+        raise NoRelease
 
 
 @grouped
@@ -113,7 +115,7 @@ def backtest(
 
 @grouped
 def forecast(
-    file: File,
+    files: Export,
     modelling: Modelling,
     reading: Reading,
     horizon: Horizon = None,
@@ -134,8 +136,8 @@ def forecast(
     from bayes_srgm.report.sections.data import data_section
     from bayes_srgm.report.sections.release import forecast_section
 
-    check_output(out, file, modelling.model)
-    source = reading.read(file)
+    check_output(out, *files, modelling.model)
+    source = reading.read(files)
     options = {"model": modelling.chosen(), "effort": effort, "seed": seed}
     parts = forecast_groups(source, horizon, **options) if isinstance(source, Groups) else None
     whole = parts.whole if parts else predict(source, horizon, **options)

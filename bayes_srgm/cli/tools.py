@@ -9,7 +9,7 @@ from bayes_srgm.cli.options import (
     DateOrder,
     Decimal,
     Encoding,
-    File,
+    Export,
     Json,
     Reading,
     Seed,
@@ -22,12 +22,12 @@ from bayes_srgm.errors import InputError, check_number, check_whole
 
 
 @grouped
-def inspect(file: File, reading: Reading, as_json: Json = False) -> None:
+def inspect(files: Export, reading: Reading, as_json: Json = False) -> None:
     """Show how a file is understood."""
     from bayes_srgm.data.groups import Groups, whole_of
     from bayes_srgm.report.sections.data import data_section
 
-    source = reading.read(file)
+    source = reading.read(files)
     payload = whole_of(source).to_dict()
     payload |= payload.pop("reading")
     if isinstance(source, Groups):

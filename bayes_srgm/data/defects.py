@@ -279,9 +279,19 @@ class Defects(Result):
         if (size := len(self.on_clock())) < MIN_INTERVALS:
             what = "distinct failure times" if self.exact else "intervals"
             raise InputError(
-                f"Too few {what}: {size} ({last}), and at least {MIN_INTERVALS} are needed. "
-                "Count in shorter intervals (--bin) or test for longer."
+                f"Too few {what}: {size}, and at least {MIN_INTERVALS} are needed. {self._how_to_get_more()}"
             )
+
+    def _how_to_get_more(self) -> str:
+        """Shorter intervals are offered only where the records' dates can fill them."""
+        reading = self.reading
+        if not reading or not reading.first or not reading.last or not reading.layout.startswith("one record"):
+            return "Test for longer."
+        if reading.bin in ("week", "month") and self.end >= MIN_INTERVALS:
+            return "Pass --bin day, or test for longer."
+        if reading.first[:10] == reading.last[:10]:
+            return f"All records are of one day, {reading.first[:10]}. Test for longer, or check the column of dates."
+        return "Test for longer."
 
     def span(self, length: float | str, name: str = "horizon") -> float:
         """A length of time, as a positive number in this series' unit.

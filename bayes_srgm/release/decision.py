@@ -13,7 +13,7 @@ from bayes_srgm.caveats import Caveat
 from bayes_srgm.release.criteria import Criterion, Kind, Prospects
 from bayes_srgm.release.forecast import Forecast, conceivable
 from bayes_srgm.release.more_testing import FARTHEST, more_testing
-from bayes_srgm.release.safeguards import burst_breaks, obstacle
+from bayes_srgm.release.safeguards import INCOMPLETE, burst_breaks, is_incomplete, obstacle
 from bayes_srgm.results import Interval, Result, frame, map_interval, number, percent, plural, rounded
 from bayes_srgm.statuses import Verdict
 
@@ -46,7 +46,8 @@ class Decision(Result):
     forecast : Forecast
         The futures that were counted.
     warnings : tuple of str
-        That the series ends in a burst, or that its own backtest has missed on the high side.
+        That the file may be incomplete or misread, that the series ends in a burst, or that its own backtest has
+        missed on the high side.
     """
 
     verdict: Verdict
@@ -128,6 +129,8 @@ def verdict_on(criteria: Sequence[Criterion], confidence: float, prospects: Pros
             Verdict.UNDETERMINED,
             f"{chance}, but the latest testing broke that limit. Test on until that has settled.",
         )
+    if is_incomplete(prospects.forecast.data):
+        return Verdict.UNDETERMINED, f"{chance} on the records given. {INCOMPLETE}."
     return Verdict.RELEASE, f"{chance}, which meets {required}."
 
 

@@ -25,6 +25,17 @@ NO_GROWTH = (
     "The data show no clear reliability growth, so they cannot tell how many defects remain; limit the defects in a "
     "horizon instead."
 )
+INCOMPLETE = "The export lacks some of its records, so it cannot support a release"
+# Warnings about the file that a verdict repeats: each says that the defects counted may not be the defects found.
+ABOUT_THE_FILE = (
+    "incomplete_export", "export_cap", "implausible_reading", "maybe_cumulative", "guessed_date", "guessed_counts",
+    "undated_records", "unfilled_rows", "stray_date",
+)  # fmt: skip
+
+
+def is_incomplete(data: Defects) -> bool:
+    """Whether the file itself said that it is only a part of its export."""
+    return any(caveat.code == "incomplete_export" for caveat in data.caveats)
 
 
 def obstacle(criteria: Sequence[Criterion], prospects: Prospects) -> str | None:
@@ -62,8 +73,8 @@ def _latest(criterion: Criterion, data: Defects, burst: Burst, horizon: float) -
 
 
 def warnings_about(group: str | None, data: Defects, replays: Backtest | None) -> list[Caveat]:
-    """For the whole or one group: a burst at its end, and replays in which more defects came than were forecast."""
-    noun, found = noun_for(group), []
+    """For the whole or one group: doubts about its file, a burst at its end, and replays that forecast too few."""
+    noun, found = noun_for(group), [caveat for caveat in data.caveats if caveat.code in ABOUT_THE_FILE]
     if burst := find_burst(data):
         found.append(burst.describe(data, noun))
     missed = [row for row in replays.rows if row["outcome"] == ReplayOutcome.ABOVE] if replays else []

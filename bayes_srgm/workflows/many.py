@@ -12,8 +12,11 @@ from bayes_srgm.data.examples import locate
 from bayes_srgm.errors import InputError
 from bayes_srgm.readers.tables.text import read_bytes
 from bayes_srgm.results import Progress
+from bayes_srgm.workflows.cluster import Cluster
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".jsonl", ".xlsx", ".xls", ".ods")
+COMPRESSED = (".gz", ".xz", ".bz2", ".zip")
+SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".json", ".jsonl", ".xlsx", ".xls", ".ods", ".xml", ".parquet", *COMPRESSED)
+PATIENCE = 1  # second between looks at whether the workers are still there
 RESULT = ".result.json"
 IN_FLIGHT = 64  # files read and waiting for a worker
 MOST_NAMED = 10  # files, in a message
@@ -47,10 +50,11 @@ def find_projects(files: list[str], say: Progress) -> dict[str, str]:
         paths += _files_in(file, say) if os.path.isdir(file) else [file]
     projects, taken = {}, {"index"}
     for path in paths:
-        name, repeat = Path(path).stem, 1
+        stem = Path(Path(path).stem if Path(path).suffix.lower() in COMPRESSED else path).stem
+        name, repeat = stem, 1
         while name.casefold() in taken:
             repeat += 1
-            name = f"{Path(path).stem}-{repeat}"
+            name = f"{stem}-{repeat}"
         projects[name] = path
         taken.add(name.casefold())
     return projects
@@ -66,11 +70,25 @@ def run_each(
         while waiting and len(running) < IN_FLIGHT:
             name, path = waiting.pop(0)
             try:
-                running[executor.submit(job, Path(path).name, read_bytes(locate(path)))] = name
-            except (InputError, RuntimeError) as error:
+                content = read_bytes(locate(path))
+            except InputError as error:
                 yield name, Finished({"error": str(error)})
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+                continue
+            try:
+                running[executor.submit(job, Path(path).name, content)] = name
+            except RuntimeError as error:  # a process of the pool has died
+                yield name, Finished({"error": str(error)})
+        done = wait(running, PATIENCE, FIRST_COMPLETED).done
+        for future in sorted(done, key=_has_failed):
+            if _has_failed(future) and isinstance(executor, Cluster):
+                executor.check()
             yield running.pop(future), _result(future)
+        if running and isinstance(executor, Cluster):
+            executor.check()
+
+
+def _has_failed(future: Future[Finished]) -> bool:
+    return future.cancelled() or future.exception() is not None
 
 
 def _result(future: Future[Finished]) -> Finished:

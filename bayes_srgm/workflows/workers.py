@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 
-from bayes_srgm.errors import InputError
+from bayes_srgm.workflows.cluster import connected
 
 
 def cores() -> int:
@@ -31,20 +31,8 @@ def _start_worker(threshold: int) -> None:
 def workers(processes: int, scheduler: str | None = None) -> Iterator[Executor]:
     """Whatever is still running when the block ends is stopped."""
     if scheduler:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError(
-                '--scheduler needs Dask. Install the extra from the checkout: pip install ".[dask]"'
-            ) from None
-        try:
-            client = Client(scheduler, timeout=15, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"Cannot reach a Dask scheduler at {scheduler} ({error}). Check the address, and that it runs."
-            ) from error
-        with client:
-            yield client.get_executor(pure=False)
+        with connected(scheduler) as cluster:
+            yield cluster
         return
     others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_worker, gc.get_threshold()[:1])

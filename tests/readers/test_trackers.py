@@ -1,6 +1,4 @@
 import io
-import re
-import shlex
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -79,15 +77,26 @@ def test_any_spelling_of_dates_reads_back_equal(minutes, language, pattern):
     assert data.count.tolist() == np.bincount([m // 1440 for m in [0, *minutes]]).tolist()
 
 
-def test_the_filters_that_warnings_give_work():
+def test_defects_only_leaves_out_what_the_warnings_name():
     warnings = bs.read_defects(JIRA).reading.warnings
-    rules = [shlex.split(re.search(r"--where (.*) leaves", text)[1])[0] for text in warnings]
-    assert rules == ["Issue Type!=Story", "Resolution!=Duplicate"]
-    filtered = bs.read_defects(JIRA, where=rules)
-    assert (filtered.total, filtered.reading.warnings, sum(filtered.reading.left_out.values())) == (3, (), 2)
+    assert len(warnings) == 2 and all("--defects-only" in warning for warning in warnings)
+    filtered = bs.read_defects(JIRA, defects_only=True)
+    assert (filtered.total, filtered.reading.warnings) == (3, ())
+    assert filtered.reading.left_out == {
+        "not defects, by Issue Type: 1 Story": 1,
+        "not defects, by Resolution: 1 Duplicate": 1,
+    }
+    assert bs.read_defects(JIRA, where=["Issue Type!=Story", "Resolution!=Duplicate"]) == filtered
+
+
+def test_filters_match_a_cell_a_label_or_a_part():
     assert bs.read_defects(JIRA, where="labels=EXPORT").total == 2
+    assert bs.read_defects(JIRA, where="Summary~DARK the").total == 1
+    assert bs.read_defects(JIRA, where="Summary!~dark,hangs").total == 3
     with pytest.raises(bs.InputError, match="'Bug', 'Story'"):
         bs.read_defects(JIRA, where="Issue Type=Defect")
+    with pytest.raises(bs.InputError, match="Summary~dark matches part"):
+        bs.read_defects(JIRA, where="Summary=dark")
 
 
 def test_groups_by_column_or_labels():
@@ -126,8 +135,8 @@ def test_the_bin_suits_the_span(last, size):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("Bug ID,Summary,Changed\n1,a,2024-03-12\n", "Export the Created.*--date-column"),
-        ("Updated\n2024-03-12\n2024-03-13\n", "--date-column"),
+        ("Bug ID,Summary,Changed\n1,a,2024-03-12\n", "no creation date, only 'Changed'.*Export the Created"),
+        ("Updated\n2024-03-12\n2024-03-13\n", "no creation date"),
         ("id,created\n1,2024-03-12\n2,0001-01-01\n", "Row 3.*outside the years"),
         ("id,created\n1,2024-03-12\n2,2024-02-30\n3,2024-03-13\n", "Row 3.*as a date"),
         ("id,created\n1,03/04/2024\n2,05/04/2024\n", "ambiguous"),

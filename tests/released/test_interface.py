@@ -14,7 +14,8 @@ import typer.main
 from scipy import stats
 
 import bayes_srgm as bs
-from bayes_srgm.cli.main import app, main
+from bayes_srgm.cli.app import app
+from bayes_srgm.cli.main import main
 
 COMMANDS = (
     "inspect five-severities",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,19 @@ from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects import binning
 from bayes_srgm.readers.defects.binning import Series
 from bayes_srgm.readers.defects.failures import read_failures
-from bayes_srgm.readers.defects.layout import Layout
+from bayes_srgm.readers.defects.layout.readings import Layout
 from bayes_srgm.readers.defects.options import ReadOptions
-from bayes_srgm.readers.defects.selection import assign_groups
+from bayes_srgm.readers.defects.rows.completeness import drop_overlap
+from bayes_srgm.readers.defects.rows.selection import apply_filters, assign_groups, is_by_severity, kept_of
+from bayes_srgm.readers.defects.running import is_cumulative, is_named_cumulative
 from bayes_srgm.readers.defects.timeline import Periods, dated_periods, interval_ends, numeric_until, unit_of
 from bayes_srgm.readers.tables import vocabulary as vocab
-from bayes_srgm.readers.tables.numerals import read_numbers
+from bayes_srgm.readers.tables.doubt import Choice, Doubt
+from bayes_srgm.readers.tables.numerals import is_blank, read_numbers
 from bayes_srgm.readers.tables.table import Table
 from bayes_srgm.results import Array
+
+MOSTLY_RISING = 0.6  # the share of steps
 
 
 class _Grid(NamedTuple):
@@ -55,76 +61,128 @@ def _set_sum_aside(table: Table, layout: Layout, options: ReadOptions) -> None:
             )
 
 
-def _is_cumulative(table: Table, layout: Layout, options: ReadOptions, counts: Array) -> bool:
-    name = table.header[layout.counts[0]]
-    if options.kind or vocab.is_cumulative(name):
-        return options.kind != "counts"
-    steps = np.diff(counts)
-    if (
-        (steps >= 0).all()
-        and (steps.sum(0) > 0).sum() >= 2
-        and not (vocab.words(name) & vocab.PER_INTERVAL or layout.check or table.simulated)
-    ):
-        doubt = (
-            f"Column {name!r} never falls, so it may be cumulative. Pass --kind cumulative if it "
-            "is, or --kind counts if not."
-        )
-        if counts.shape[1] > 3:
-            raise InputError(doubt)
-        table.warn("maybe_cumulative", doubt)
-    return False
+def _set_unfilled_aside(table: Table, layout: Layout, options: ReadOptions) -> None:
+    """A sheet is often laid out for weeks to come. Counting those as quiet would feign reliability growth."""
+    is_filled = np.any([[not is_blank(cell) for cell in table.cells(column)] for column in layout.counts], axis=0)
+    unfilled = int(np.argmax(is_filled[::-1]))
+    if unfilled < 2:
+        return
+    rows = f"The last {unfilled} rows, from row {table.numbers[-unfilled]}, have no counts"
+    if options.empty_as_zero:
+        table.warn("unfilled_rows", f"{rows}, and were taken as quiet. If they are still to come, pass --until.")
+    else:
+        table.warn("unfilled_rows", f"{rows}, and were left out as still to come. If they were quiet, write 0.")
+        table.keep(np.arange(len(is_filled)) < len(is_filled) - unfilled, "not yet filled in")
+
+
+def _groups_of_rows(table: Table, layout: Layout, options: ReadOptions) -> tuple[list[str], Array]:
+    """Rows that share a time are one interval, if a column of labels tells them apart."""
+    by = options.by if len(layout.counts) == 1 else None
+    if not by and layout.label is not None and len(set(table.cells(layout.label))) > 1:
+        by = table.header[layout.label]
+    return assign_groups(table, by) if by else ([], np.zeros(len(table.rows), int))
+
+
+def _check_repeats(table: Table, layout: Layout, options: ReadOptions, when: Array, increments: Array) -> None:
+    """Of a table without groups. Failures that are numbered one by one may share a time."""
+    repeats = np.setdiff1d(np.arange(len(when)), np.unique(when, return_index=True)[1])
+    if not len(repeats) or (increments == 1).all():
+        return
+    if layout.dated and options.count_column:
+        table.notes.append("The counts of rows that share a date were added up.")
+        return
+    cause = f"Row {table.numbers[repeats[0]]}: the time {table.cells(layout.time or 0)[repeats[0]]} repeats."
+    choices: list[Choice] = [{"count_column": table.header[layout.counts[0]]}] if len(layout.counts) == 1 else []
+    if not layout.dated:
+        choices = [{"time_is": "lengths"}] if _could_be_lengths(when) else []
+    raise Doubt(cause, choices, "Add such rows together.")
+
+
+def _could_be_lengths(times: Array) -> bool:
+    """Times with a slip in them still mostly rise."""
+    return bool((np.diff(times) > 0).mean() < MOSTLY_RISING)
+
+
+def _increments(table: Table, values: Array, rows: Array) -> Array:
+    """Of one group's running totals. `rows` are its rows' places, in the order of time."""
+    steps = np.diff(values[rows], prepend=0)
+    if (steps < 0).any():
+        at = rows[int(np.argmax(steps < 0))]
+        cause = f"Row {table.numbers[at]}: the cumulative count falls, to {values[at]:.12g}."
+        is_ragged = (steps < 0).sum() > 1
+        raise Doubt(cause, [{"kind": "counts"}] if is_ragged else [], "Correct it.")
+    return steps
+
+
+def _check_totals(table: Table, column: int, options: ReadOptions, found: Array, first: Array) -> None:
+    """A column of totals must hold the sum of each row's counts, or their running total."""
+    stated = _read_column(table, column, options)[first]
+    if np.array_equal(stated, found) or np.array_equal(stated, np.cumsum(found)):
+        return
+    at = int(np.argmax((stated != np.cumsum(found)) & (np.cumsum(stated != found) > 0)))
+    raise InputError(
+        f"Row {table.numbers[first[at]]}: {table.header[column]!r} is {stated[at]:.12g}, which is not what the counts "
+        "add up to. Correct it, or remove the column that is wrong."
+    )
+
+
+def _effort_of(table: Table, column: int, options: ReadOptions, found: Array, first: Array) -> Array:
+    effort = read_numbers(table, column, options.decimal)[first]
+    effort = np.diff(effort, prepend=0) if vocab.words(table.header[column]) & vocab.CUMULATIVE else effort
+    check_series(np.arange(1.0, len(first) + 1), found, effort, [table.numbers[at] for at in first])
+    table.notes.append(f"The clock is the effort in {table.header[column]!r}.")
+    return effort
 
 
 def _gather(table: Table, layout: Layout, options: ReadOptions, when: Array) -> _Grid:
-    """Rows that share a time are one interval, if a column of labels tells them apart."""
+    """`when` is the end of each row's interval."""
     _, first, index = np.unique(when, return_index=True, return_inverse=True)
     values = np.array([_read_column(table, column, options) for column in layout.counts])
-    names = [table.header[column] for column in layout.counts] if len(values) > 1 else []
-    by = options.by if not names else None
-    if len(first) < len(when) and not by:
-        labels = (at for at in range(len(table.header)) if at != layout.time and not table.is_numeric(at))
-        by = next(
-            (table.header[at] for at in labels if len(set(zip(index, table.cells(at), strict=True))) == len(when)), None
-        )
-    group = np.zeros(len(when), int)
-    if by and not names:
-        names, group = assign_groups(table, by)
-    elif len(first) < len(when):
-        repeat = int(np.setdiff1d(np.arange(len(when)), first)[0])
-        raise InputError(
-            f"Row {table.numbers[repeat]}: the time {table.cells(layout.time or 0)[repeat]} "
-            "repeats. Add such rows together, "
-            "or pass --time-is lengths if the column holds interval lengths."
-        )
+    labels, group = _groups_of_rows(table, layout, options)
+    in_time = np.argsort(when, kind="stable")
+    members = [rows for at in range(len(labels) or 1) if len(rows := in_time[group[in_time] == at])]
+    cumulative = is_cumulative(table, layout, options, [own[rows] for own in values for rows in members])
+    for own in values if cumulative else ():
+        for rows in members:
+            own[rows] = _increments(table, own, rows)
+    if not labels:
+        _check_repeats(table, layout, options, when, values)
+    if len(values) > 1:
+        names = [table.header[column] for column in layout.counts]
+        counts = np.array([np.bincount(index, own, len(first)) for own in values])
+    else:
+        names, counts = labels, binning.tally(index, group, (len(labels) or 1, len(first)), values[0])
     limits.check("groups", len(names), limits.GROUPS, "Keep fewer columns of counts.")
-    counts = (
-        values[:, first] if len(values) > 1 else binning.tally(index, group, (len(names) or 1, len(first)), values[0])
-    )
-    rows = [table.numbers[at] for at in first]
-    if cumulative := _is_cumulative(table, layout, options, counts):
-        for running in counts:
-            refuse_rows(
-                np.diff(running, prepend=0) < 0,
-                running,
-                "the cumulative count falls, to {}. Correct it, or pass --kind counts.",
-                rows,
-            )
-        counts = np.diff(counts, prepend=0)
     if layout.check is not None and len(first) == len(when):
-        stated = _read_column(table, layout.check, options)[first]
-        if not np.array_equal(stated, counts.sum(0)):
-            clash = (
-                f"{table.header[layout.check]!r} is {{}}, which is not what the counts add up to. Correct "
-                "it, or choose with --count-column."
-            )
-            refuse_rows(stated != np.cumsum(counts.sum(0)), stated, clash, rows)
-    effort = None
-    if layout.effort is not None:
-        effort = read_numbers(table, layout.effort, options.decimal)[first]
-        effort = np.diff(effort, prepend=0) if vocab.words(table.header[layout.effort]) & vocab.CUMULATIVE else effort
-        check_series(np.arange(1.0, len(first) + 1), counts.sum(0), effort, rows)
-        table.notes.append(f"The clock is the effort in {table.header[layout.effort]!r}.")
+        _check_totals(table, layout.check, options, counts.sum(0), first)
+    effort = None if layout.effort is None else _effort_of(table, layout.effort, options, counts.sum(0), first)
     return _Grid(counts, effort, names, first, cumulative)
+
+
+def _shares_one_clock(table: Table, layout: Layout, options: ReadOptions) -> bool:
+    """Whether the rows that the filters leave out tell how long the others were observed.
+
+    They do among the groups of one series, where a group has no row for an interval without defects. They do not among
+    products or releases, each of which has an end of its own.
+    """
+    if layout.time is None:
+        return False
+    if is_by_severity(table, options.where):
+        return True
+    if options.kind == "cumulative" or is_named_cumulative(table, layout) or "0" in table.cells(layout.counts[0]):
+        return False
+    trial = table.copy()
+    apply_filters(trial, options.where)
+    times = list(dict.fromkeys(table.cells(layout.time)))
+    places = np.flatnonzero(np.isin(times, trial.cells(layout.time)))
+    return layout.dated or (layout.label is not None and bool((np.diff(places) > 1).any()))
+
+
+def _filter_last(table: Table, options: ReadOptions) -> Array:
+    """Apply the filters that have waited, and return which rows stay."""
+    numbers = table.numbers
+    apply_filters(table, options.where)
+    return kept_of(numbers, table)
 
 
 def _describe(table: Table, layout: Layout, grid: _Grid, clock: str) -> str:
@@ -148,25 +206,46 @@ def _warn_of_shifts(table: Table, layout: Layout, options: ReadOptions) -> None:
         )
 
 
+def _check_order(table: Table, layout: Layout, options: ReadOptions, ends: Array) -> None:
+    if (ends <= 0).any():
+        at = int(np.argmax(ends <= 0))
+        cause = (
+            f"Row {table.numbers[at]}: the time {ends[at]:.12g} is not after the start, and times are interval ends."
+        )
+        choices: list[Choice] = [{"time_is": "starts"}]
+        raise Doubt(cause, choices)
+    is_backwards = np.diff(ends, prepend=0) < 0
+    if is_backwards.any() and layout.label is None and not options.by and table.files == 1:
+        at = int(np.argmax(is_backwards))
+        choices = [{"time_is": "lengths"}] if _could_be_lengths(ends) and (np.diff(ends) > 0).any() else []
+        for column in layout.groupings:  # each group may have a clock of its own
+            labels = np.array(table.cells(column))
+            if all((np.diff(ends[labels == label]) > 0).all() for label in np.unique(labels)):
+                choices = [{"by": table.header[column]}]
+        raise Doubt(
+            f"Row {table.numbers[at]}: time runs backwards, to {ends[at]:.12g}.",
+            choices,
+            "Correct it or sort the rows.",
+        )
+
+
 def _undated(table: Table, layout: Layout, options: ReadOptions) -> Series:
     until, name = numeric_until(options), "" if layout.time is None else table.header[layout.time]
     ends, clock = np.arange(1.0, len(table.rows) + 1), "one unit of time for each row"
     if layout.time is None:
         _warn_of_shifts(table, layout, options)
     else:
-        cumulative = options.kind == "cumulative" or vocab.is_cumulative(table.header[layout.counts[0]])
+        cumulative = options.kind == "cumulative" or is_named_cumulative(table, layout)
         ends, meaning = interval_ends(table, layout.time, options, layout.pysrat, cumulative)
         clock = f"with interval {meaning} in {name!r}"
+    last_of_file, ends = ends.max(), ends[_filter_last(table, options)]
+    if until is None and last_of_file > ends.max():
+        until = last_of_file
+        table.notes.append(f"Observation ends at {until:,.10g}, the file's last row.")
     if ends[0] == 0 and len(ends) > 1 and not any(_read_column(table, column, options)[0] for column in layout.counts):
         table.keep(np.arange(len(ends)) > 0, "marking time 0")
         ends = ends[1:]
-    start = "the time {} is not after the start. Times are interval ends; if they are starts, pass --time-is starts."
-    refuse_rows(ends <= 0, ends, start, table.numbers)
-    if len(np.unique(ends)) > len(ends) / 2 and not options.by:
-        backwards = (
-            "time runs backwards, to {}. Sort the rows, or pass --time-is lengths if the column holds interval lengths."
-        )
-        refuse_rows(np.diff(ends, prepend=0) < 0, ends, backwards, table.numbers)
+    _check_order(table, layout, options, ends)
     grid = _gather(table, layout, options, ends)
     time, counts, effort = ends[grid.first], grid.counts, grid.effort
     if until is not None:
@@ -186,8 +265,13 @@ def _undated(table: Table, layout: Layout, options: ReadOptions) -> Series:
 
 
 def _dated(table: Table, layout: Layout, options: ReadOptions, periods: Periods) -> Series:
-    grid = _gather(table, layout, options, periods.ends)
     since, until = binning.bounds(options)
+    last_of_file, chosen = periods.ends.max(), _filter_last(table, options)
+    periods = Periods(periods.starts[chosen], periods.ends[chosen], periods.name)
+    reason = ""
+    if until is None and last_of_file > periods.ends.max():
+        until, reason = last_of_file, ", the file's last row"
+    grid = _gather(table, layout, options, periods.ends)
     kept = binning.restrict(table, periods.starts, periods.ends, since, until)[grid.first]
     starts, ends = periods.starts[grid.first][kept], periods.ends[grid.first][kept]
     columns = np.vstack([grid.counts, *([] if grid.effort is None else [grid.effort])])[:, kept]
@@ -207,7 +291,7 @@ def _dated(table: Table, layout: Layout, options: ReadOptions, periods: Periods)
     time, spread, calendar = binning.on_calendar(edges, spread, options.working_days, table)
     counts, effort = (spread, None) if grid.effort is None else (spread[:-1], spread[-1])
     timed = bool((starts != binning.floor(starts, "D")).any())
-    table.notes.append(f"Observation ends on {binning.iso(stop - binning.SECOND, timed)}.")
+    table.notes.append(f"Observation ends on {binning.iso(stop - binning.SECOND, timed)}{reason}.")
     dated = {
         "first": binning.iso(starts[0], timed),
         "last": binning.iso(starts[-1], timed),
@@ -224,7 +308,7 @@ def _with_indicator(table: Table, layout: Layout, options: ReadOptions) -> Serie
     faults, at_end = _read_column(table, layout.counts[0], options), _read_column(table, layout.indicator or 0, options)
     refuse_rows(at_end > 1, at_end, "the indicator is {}. It must be 0 or 1.", table.numbers)
     if not faults.any():
-        return read_failures(table, layout.time or 0, options, at_end == 1)
+        return read_failures(table, layout.time or 0, "gaps", replace(options, where=None), at_end == 1)
     if at_end.any():
         table.notes.append("Failures at the ends of intervals were added to those intervals' counts.")
     lengths = read_numbers(table, layout.time or 0, options.decimal)
@@ -237,8 +321,14 @@ def _with_indicator(table: Table, layout: Layout, options: ReadOptions) -> Serie
 
 def read_counts(table: Table, layout: Layout, options: ReadOptions) -> Series:
     if layout.indicator is not None:
+        apply_filters(table, options.where)
         return _with_indicator(table, layout, options)
+    drop_overlap(table)
     _set_sum_aside(table, layout, options)
+    if options.where and not _shares_one_clock(table, layout, options):
+        apply_filters(table, options.where)
+        options = replace(options, where=None)
+    _set_unfilled_aside(table, layout, options)
     if layout.time is not None and layout.dated:
         return _dated(table, layout, options, dated_periods(table, layout.time, options))
     return _undated(table, layout, options)

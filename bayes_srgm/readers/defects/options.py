@@ -39,6 +39,8 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     empty_as_zero: bool = False
+    defects_only: bool = False
+    locale: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

@@ -3,43 +3,71 @@
 from __future__ import annotations
 
 from dataclasses import fields
+from functools import lru_cache
 from typing import Any
 
 from bayes_srgm.data.defects import MIN_INTERVALS, Defects
-from bayes_srgm.data.examples import locate
 from bayes_srgm.data.groups import Groups, whole_of
 from bayes_srgm.errors import InputError, check_keys
+from bayes_srgm.readers.defects.advice import advise
+from bayes_srgm.readers.defects.binning import Series
 from bayes_srgm.readers.defects.counts import read_counts
 from bayes_srgm.readers.defects.failures import read_failures
-from bayes_srgm.readers.defects.layout import detect_layout
+from bayes_srgm.readers.defects.layout.choice import detect_layout
 from bayes_srgm.readers.defects.options import ReadOptions
 from bayes_srgm.readers.defects.records import read_records
-from bayes_srgm.readers.defects.selection import apply_filters
-from bayes_srgm.readers.tables.sources import load_table
+from bayes_srgm.readers.tables.doubt import Doubt
+from bayes_srgm.readers.tables.sources import gather, load_table
+from bayes_srgm.readers.tables.table import Table
 from bayes_srgm.readers.tables.text import name_of
 
 
 def read_any(source: Any, **options: Any) -> Defects | Groups:
     """`Groups` if `by` is given or the file has groups of its own, otherwise `Defects`."""
     options = check_keys("the reading options", options, [option.name for option in fields(ReadOptions)])
-    settings = ReadOptions(**options)
-    table = load_table(locate(source), settings.sheet, settings.encoding)
-    layout = detect_layout(table, settings)
-    apply_filters(table, settings.where)
+    asked, parts = ReadOptions(**options), gather(source)
+
+    @lru_cache(maxsize=1)
+    def table_on(sheet: str | int | None) -> Table:
+        return load_table(parts, sheet, asked.encoding)
+
+    def read(settings: ReadOptions) -> Defects | Groups:
+        return _interpret(table_on(settings.sheet).copy(), settings, name_of(source))
+
+    try:
+        return read(asked)
+    except Doubt as doubt:
+        raise InputError(advise(doubt, asked, lambda settings: whole_of(read(settings)))) from None
+
+
+def _series_of(table: Table, options: ReadOptions) -> Series:
+    layout = detect_layout(table, options)
+    if layout.form == "records":
+        return read_records(table, layout.time or 0, options)
+    if table.files > 1 and (layout.form == "failures" or layout.time is None or layout.pysrat):
+        raise InputError("Files can be read as one only if their rows have dates, or the ends of intervals. Join them.")
+    if options.defects_only:
+        table.notes.append("--defects-only left nothing out: it applies to records, and this file has none.")
     if layout.form == "counts":
-        series = read_counts(table, layout, settings)
+        series = read_counts(table, layout, options)
     else:
-        series = (read_records if layout.form == "records" else read_failures)(table, layout.time or 0, settings)
+        series = read_failures(table, layout.time or 0, options.kind or layout.kind or "gaps", options)
     rows = f"rows {table.numbers[0]} to {table.numbers[-1]}"
     if not series.counts.any():
         raise InputError(f"No defects: every count in {rows} is 0. A growth model needs some; check the column.")
-    if layout.form != "records" and len(series.time) < MIN_INTERVALS:
+    if len(series.time) < MIN_INTERVALS:
         raise InputError(
             f"Too few intervals: {rows} give {len(series.time)}, and at least {MIN_INTERVALS} are needed. "
             "Add more, or shorter, intervals."
         )
+    return series
+
+
+def _interpret(table: Table, options: ReadOptions, name: str) -> Defects | Groups:
+    series = _series_of(table, options)
     reading = table.reading(series.layout, **series.dated)
-    labels = {"name": name_of(source), "simulated": table.simulated, "reading": reading, **series.labels}
+    unit = {"unit": table.unit} if table.unit else {}
+    labels = {"name": name, "simulated": table.simulated, "reading": reading, **series.labels, **unit}
     parts = [Defects(series.time, counts, series.effort, **labels) for counts in series.counts]
     if len(set(series.groups)) < len(series.groups):
         raise InputError(f"Two columns of counts share a name, among {', '.join(series.groups)}. Rename one.")
@@ -51,12 +79,15 @@ def read_defects(source: Any, **options: Any) -> Defects:
 
     Parameters
     ----------
-    source : path, str, open file or DataFrame
-        A file, "-" for standard input, or the name of a bundled example.
+    source : path, str, open file, DataFrame, or a list of those
+        A file, "-" for standard input, or the name of a bundled example. A list, a folder or a zip of several files
+        is read as the parts of one export, and no record counts twice.
     **options
         Any of the following. Each is also a flag of the commands; the manual's page on input files has more.
     where : str, sequence of str or mapping
-        Keep the rows with `COLUMN=VALUE`, or with `COLUMN!=VALUE`.
+        Keep the rows with `COLUMN=VALUE`, or with `COLUMN!=VALUE`. With `~` and `!~`, part of a cell matches.
+    defects_only : bool
+        Leave out stories, tasks, duplicates and rejected reports. The reading says how many of each.
     since, until : str or date
         The start and the end of observation; without dates, `until` is a time. Quiet time counts as evidence.
     bin : {"hour", "day", "week", "month"}
@@ -73,6 +104,8 @@ def read_defects(source: Any, **options: Any) -> Defects:
         The column that plays each part.
     date_order : {"dmy", "mdy", "ymd"}
         Settles dates such as 03/04/2024.
+    locale : str
+        The language of month names, such as "pl", where one name means two months.
     decimal : {".", ","}
         Settles numbers such as 1,234.
     encoding : str
@@ -100,14 +133,17 @@ def read_groups(source: Any, by: Any = None, **options: Any) -> Groups:
 
     Parameters
     ----------
-    source : path, str, open file or DataFrame
-        A file, "-" for standard input, or the name of a bundled example.
+    source : path, str, open file, DataFrame, or a list of those
+        A file, "-" for standard input, or the name of a bundled example. A list, a folder or a zip of several files
+        is read as the parts of one export, and no record counts twice.
     by : str or sequence of str, optional
         A column, a list of labels, or `COLUMN=LABEL,LABEL`. By default, the file's own columns of counts.
     **options
         Any of the following. Each is also a flag of the commands; the manual's page on input files has more.
     where : str, sequence of str or mapping
-        Keep the rows with `COLUMN=VALUE`, or with `COLUMN!=VALUE`.
+        Keep the rows with `COLUMN=VALUE`, or with `COLUMN!=VALUE`. With `~` and `!~`, part of a cell matches.
+    defects_only : bool
+        Leave out stories, tasks, duplicates and rejected reports. The reading says how many of each.
     since, until : str or date
         The start and the end of observation; without dates, `until` is a time. Quiet time counts as evidence.
     bin : {"hour", "day", "week", "month"}
@@ -124,6 +160,8 @@ def read_groups(source: Any, by: Any = None, **options: Any) -> Groups:
         The column that plays each part.
     date_order : {"dmy", "mdy", "ymd"}
         Settles dates such as 03/04/2024.
+    locale : str
+        The language of month names, such as "pl", where one name means two months.
     decimal : {".", ","}
         Settles numbers such as 1,234.
     encoding : str

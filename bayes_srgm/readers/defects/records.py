@@ -2,42 +2,96 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
+from bayes_srgm.data import limits
 from bayes_srgm.data.calendar import DAY
 from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects import binning
 from bayes_srgm.readers.defects.binning import SECOND, STEPS, Series, floor
 from bayes_srgm.readers.defects.options import ReadOptions
-from bayes_srgm.readers.defects.selection import assign_groups, warn_of_strays
-from bayes_srgm.readers.tables.dates import read_dates
+from bayes_srgm.readers.defects.rows.completeness import drop_repeats, warn_if_incomplete
+from bayes_srgm.readers.defects.rows.not_defects import judge_records, leave_out_pull_requests
+from bayes_srgm.readers.defects.rows.selection import apply_filters, assign_groups, kept_of
+from bayes_srgm.readers.defects.timeline import dates_in
+from bayes_srgm.readers.tables.dates import Dates
+from bayes_srgm.readers.tables.numerals import is_blank
 from bayes_srgm.readers.tables.table import Table
 from bayes_srgm.results import Array, plural
 
 FEWEST_FOR_STRAYS = 10  # records
 # A date is a stray if so much of the whole span, and so many days, lie between it and the rest.
 STRAY_SHARE, STRAY_DAYS = 0.75, 90
+FEWEST_FOR_FAR_STRAYS, FAR_STRAY_DAYS = 4, 1000
 
 
 def _choose_bin(days: float, timed: bool) -> str:
     return "hour" if timed and days <= 2 else "day" if days <= 120 else "week" if days <= 1100 else "month"
 
 
+def _stray_gap(ordered: Array) -> int | None:
+    """The index of the gap that parts a date or two from all the others, if there is one."""
+    gaps = np.diff(ordered) / DAY
+    if len(ordered) < FEWEST_FOR_FAR_STRAYS:
+        return None
+    at = int(gaps.argmax())
+    least = STRAY_DAYS if len(ordered) >= FEWEST_FOR_STRAYS else FAR_STRAY_DAYS
+    return at if gaps[at] > max(STRAY_SHARE * gaps.sum(), least) and (at < 2 or at >= len(gaps) - 2) else None
+
+
 def _warn_of_outliers(table: Table, moments: Array) -> None:
     """A date or two far from all the others stretch the series, and are usually typing errors."""
     ordered = np.sort(moments)
-    if len(ordered) >= FEWEST_FOR_STRAYS:
-        gaps = np.diff(ordered) / DAY
-        at = int(gaps.argmax())
-        if gaps[at] > max(STRAY_SHARE * gaps.sum(), STRAY_DAYS) and (at < 2 or at >= len(gaps) - 2):
-            flag, stray, edge = (
-                ("--since", ordered[at], ordered[at + 1]) if at < 2 else ("--until", ordered[at + 1], ordered[at])
-            )
-            table.warn(
-                "stray_date",
-                f"The date {binning.iso(stray, False)} is {gaps[at]:,.0f} days from the others. If it is "
-                f"wrong, pass {flag} {binning.iso(edge, False)}.",
-            )
+    if (at := _stray_gap(ordered)) is None:
+        return
+    before, after = ordered[at], ordered[at + 1]
+    flag, stray, edge = ("--since", before, after) if at < len(ordered) / 2 - 1 else ("--until", after, before)
+    table.warn(
+        "stray_date",
+        f"The date {binning.iso(stray, False)} is {(after - before) / DAY:,.0f} days from the others. If it is "
+        f"wrong, pass {flag} {binning.iso(edge, False)}.",
+    )
+
+
+def _last_of_file(moments: Array, last_used: Any) -> Any:
+    """The file's last record, filtered out or not. A stray date must not pass for a long quiet time."""
+    ordered = np.sort(moments[~np.isnat(moments)])
+    ordered = ordered[ordered < np.datetime64(str(limits.YEARS[1]))]
+    at = _stray_gap(ordered)
+    return max(last_used, ordered[at if at is not None and at >= len(ordered) - 3 else -1])
+
+
+def _has_hours(moments: Array) -> bool:
+    """Whether most dates have a time of day, and not all the same one."""
+    clocks = moments - floor(moments, "D")
+    return bool((clocks > 0 * SECOND).mean() > 0.5 and clocks.min() < clocks.max())
+
+
+def _select(table: Table, column: int, options: ReadOptions) -> tuple[Dates, Array]:
+    """The dates of all of the file's records, and which of those count."""
+    drop_repeats(table, column)
+    warn_if_incomplete(table)
+    leave_out_pull_requests(table)
+    name, cells, numbers = table.header[column], table.cells(column), table.numbers
+    blanks = {cell for cell in set(cells) if is_blank(cell)} if min(map(len, cells)) < 5 else set()
+    cells = ["" if cell in blanks else cell for cell in cells] if blanks else cells
+    dates = dates_in(table, column, cells, options)
+    apply_filters(table, options.where)
+    if blanks:
+        table.keep((cell not in blanks for cell in table.cells(column)), "without a date")
+    if not table.rows:
+        raise InputError(f"There is no creation date: {name!r} is empty. Fill it in, or export again.")
+    if undated := table.left_out.get("without a date"):
+        table.warn("undated_records", f"{plural(undated, 'record')} had no date in {name!r} and could not be counted.")
+    kept = kept_of(numbers, table)
+    dates.require(cells, numbers, kept)
+    since, until = binning.bounds(options)
+    inclusive = 0 * SECOND if ":" in str(options.until) else SECOND
+    binning.restrict(table, dates.moments[kept], dates.moments[kept] + inclusive, since, until)
+    judge_records(table, options.defects_only)
+    return dates, kept_of(numbers, table)
 
 
 def read_records(table: Table, column: int, options: ReadOptions) -> Series:
@@ -46,40 +100,40 @@ def read_records(table: Table, column: int, options: ReadOptions) -> Series:
         raise InputError(
             "Effort belongs to intervals, and this file has a record for each defect. Use a table of counts and effort."
         )
-    table.keep(map(bool, table.cells(column)), "without a date")
-    if not table.rows:
-        raise InputError(f"Column {name!r} is empty. Name the column of creation dates with --date-column.")
-    if undated := table.left_out.get("without a date"):
-        table.warn("undated_records", f"{plural(undated, 'record')} had no date in {name!r} and could not be counted.")
-    dates = read_dates(table.cells(column), table.numbers, options.date_order)
-    since, until = binning.bounds(options)
-    inclusive = 0 * SECOND if ":" in str(options.until) else SECOND
-    moments = dates.moments[binning.restrict(table, dates.moments, dates.moments + inclusive, since, until)]
+    dates, kept = _select(table, column, options)
+    moments = dates.moments[kept]
     first, last = moments.min(), moments.max()
     _warn_of_outliers(table, moments)
-    warn_of_strays(table)
+    has_hours = _has_hours(moments)
+    if options.bin == "hour" and not has_hours:
+        raise InputError(
+            f"The dates in {name!r} have no time of day, so they cannot be counted by the hour. Leave --bin out."
+        )
 
-    days = (
-        (floor(last, "D") + DAY if until is None else until) - (floor(first, "D") if since is None else since)
-    ) / DAY
-    size = options.bin or ("month" if dates.period == "month" else _choose_bin(days, dates.timed))
-    unit = "hour" if size == "hour" and dates.timed else "day"
+    since, until = binning.bounds(options)
+    latest = last if kept.all() else _last_of_file(dates.moments, last)
+    span = (floor(latest, "D") + DAY if until is None else until) - (floor(first, "D") if since is None else since)
+    size = options.bin or ("month" if dates.period == "month" else _choose_bin(span / DAY, has_hours))
+    unit = "hour" if size == "hour" else "day"
     start = floor(first, "h" if unit == "hour" else "D") if since is None else since
-    stop = floor(last, "h" if unit == "hour" else "D") + STEPS[unit] if until is None else until
+    stop = floor(latest, "h" if unit == "hour" else "D") + STEPS[unit] if until is None else until
     edges = binning.bin_edges(start, stop, size)
     names, group = assign_groups(table, options.by) if options.by else ([], np.zeros(len(moments), int))
     index = (np.searchsorted(edges, moments, "right") - 1).clip(max=len(edges) - 2)
     counts = binning.tally(index, group, (len(names) or 1, len(edges) - 1))
     time, counts, calendar = binning.on_calendar(edges, counts, options.working_days, table)
 
-    source = (
-        "as --until says"
-        if until is not None
-        else f"the {unit} of the last record; if testing went on quietly, pass --until"
+    if until is not None:
+        reason = "as --until says"
+    elif binning.iso(latest, unit == "hour") == binning.iso(last, unit == "hour"):
+        reason = f"the {unit} of the last record; if testing went on quietly, pass --until"
+    else:
+        reason = (
+            f"the {unit} of the file's last record. The time since the last one that counts, on "
+            f"{binning.iso(last, False)}, is taken as quiet; if testing stopped earlier, pass --until"
+        )
+    table.notes.append(
+        f"Defects are counted by {size}. Observation ends on {binning.iso(stop - SECOND, unit == 'hour')}, {reason}."
     )
-    table.notes += [
-        *dates.notes,
-        f"Defects are counted by {size}. Observation ends on {binning.iso(stop - SECOND, unit == 'hour')}, {source}.",
-    ]
     dated = {"first": binning.iso(first, dates.timed), "last": binning.iso(last, dates.timed), "bin": size}
     return Series(time, counts, names, f"one record for each defect, dated by {name!r}", {"calendar": calendar}, dated)

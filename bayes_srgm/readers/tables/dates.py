@@ -1,175 +1,200 @@
-"""Dates as trackers and spreadsheets write them, in several languages."""
+"""A column of dates, as trackers and spreadsheets write them. One order and one language hold for all of it."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from bayes_srgm.caveats import Caveat
 from bayes_srgm.errors import InputError
+from bayes_srgm.readers.tables.date_cells import LONGEST, Days, days_of, needs_month_name, split_clock
+from bayes_srgm.readers.tables.doubt import Doubt
+from bayes_srgm.readers.tables.months import USUAL, Months, languages_of, months_named
 from bayes_srgm.readers.tables.vocabulary import fold
-from bayes_srgm.results import Array
+from bayes_srgm.results import Array, plural
 
-LANGUAGES = ("en", "uk", "ru", "de", "fr", "es", "pt", "it", "nl")
 ORDERS = ("dmy", "mdy", "ymd")
 EPOCH = date(1970, 1, 1).toordinal()
-_CLOCK = re.compile(
-    r"(?<!\d)(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)?\s*(?:([ap])\.?\s?m\b\.?|([дп])п\b)?\s*(?:(z|utc|gmt)\b)?\s*(?:([-+])(\d\d?):?(\d\d)?(?!\d))?",
-    re.IGNORECASE,
-)
-_WEEK = re.compile(r"(\d{4})[-/ ]?w(\d{1,2})|w(\d{1,2})[-/ ](\d{4})")
+SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
+NEAR_THE_OTHERS = 3650  # days, within which a day number among dates is taken as one
+SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?|\d{9,10}(\.\d+)?|\d{12,13}")
+_DAY_NUMBER = re.compile(r"(\d{5})([.,]\d+)?")
+_FIELD_NAMES = {"d": "day", "m": "month", "y": "year"}
 
 
 class Dates(NamedTuple):
-    """`period` is "week" or "month" for labels of those; `fractions` are the parts of a second."""
+    """`moments` is NaT where a cell is no date. `fractions` are the parts of a second.
+
+    `period` is "week" or "month" for labels of those, and `order` is that of day and month, where it was not evident.
+    """
 
     moments: Array
     fractions: Array
     timed: bool
     period: str | None
     notes: list[str]
+    warnings: tuple[Caveat, ...] = ()
+    order: str = ""
+
+    def require(self, cells: Sequence[str], rows: Sequence[int], wanted: Array | bool = True) -> None:
+        """Refuse the first of the wanted cells that is no date."""
+        if (unread := np.isnat(self.moments) & wanted).any():
+            at = int(unread.argmax())
+            as_others = f" in the order {self.order}" if self.order else ""
+            raise InputError(
+                f"Row {rows[at]}: cannot read {cells[at][:60]!r} as a date{as_others}. Correct it; "
+                "2024-03-12 14:31 always works."
+            )
 
 
-@cache
-def _months() -> dict[str, int]:
-    """Month names, and every abbreviation of three letters or more that has one meaning."""
-    from babel.dates import get_month_names
-
-    meanings: dict[str, set[int]] = {"mrz": {3}, "maerz": {3}}
-    for language in LANGUAGES:
-        for context in ("format", "stand-alone"):
-            for width in ("wide", "abbreviated"):
-                for month, name in get_month_names(width, context, language).items():
-                    word = fold(name).strip(".")
-                    for size in range(3, len(word) + 1):
-                        meanings.setdefault(word[:size], set()).add(month)
-    return {word: months.pop() for word, months in meanings.items() if len(months) == 1}
+def _choose_months(folded: Sequence[str], locale: str | None) -> Months:
+    if locale:
+        return months_named(locale)
+    named = [text for text in folded if needs_month_name(text)]
+    fitting = languages_of(named)
+    if len(fitting) > 1:
+        example = next(text for text in named if len({months.find(text) for months in fitting}) > 1)
+        choices = [{"locale": months.locale} for months in fitting]
+        raise Doubt(f"The month in {example!r} is not the same one in every language.", choices)
+    return fitting[0]
 
 
-def _year(digits: str) -> int:
-    return int(digits) + (0 if len(digits) > 2 else 2000 if int(digits) < 70 else 1900)
+def _orders_of(unsure: Sequence[Days], usual: Sequence[str]) -> list[str]:
+    return [order for order in usual if all(order in days.by_order for days in unsure)]
 
 
-def _readings(text: str) -> tuple[dict[str, int], str | None]:
-    """The day numbers that the date part of a cell can mean, by order of its fields ("" if the order is evident)."""
-    text = fold(text)
-    numbers, period = re.findall(r"\d+", text), None
-    names = re.findall(r"[^\W\d]{3,}", text)
-    months = [_months()[word] for word in names if word in _months()]
-    fields: dict[str, tuple[str, str | int, str | int]] = {}
-    if week := _WEEK.fullmatch(text):
-        try:
-            return {"": date.fromisocalendar(int(week[1] or week[4]), int(week[2] or week[3]), 1).toordinal()}, "week"
-        except ValueError:
-            return {}, None
-    if months and len(numbers) == 2:  # a weekday, which may look like a month, comes before the month
-        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
-        fields[""] = (year, months[-1], day)
-    elif len(numbers) == 1 and len(numbers[0]) == 8:
-        fields[""] = (numbers[0][:4], numbers[0][4:6], numbers[0][6:])
-    elif len(numbers) + bool(months) == 2 and len(year := max(numbers, key=len)) == 4:
-        fields[""], period = (year, months[-1] if months else min(numbers, key=len), 1), "month"
-    elif len(numbers) == 3 and len(numbers[0]) == 4:
-        fields[""] = (numbers[0], numbers[1], numbers[2])
-    elif len(numbers) == 3:
-        first, second, third = numbers
-        fields = {"dmy": (third, second, first), "mdy": (third, first, second)}
-        if len(third) < 3:
-            fields["ymd"] = (first, second, third)
-    readings = {}
-    for order, (y, m, d) in fields.items():
-        try:
-            readings[order] = date(_year(y), int(m), int(d)).toordinal()
-        except (ValueError, OverflowError):
-            continue
-    return readings, period
-
-
-def _split_clock(cell: str) -> tuple[str, float | None, int | None]:
-    """The date part, the seconds since midnight (NaN if impossible) and the zone's offset, where the cell has them."""
-    match = _CLOCK.search(cell)
-    if match is None:
-        return cell, None, None
-    hour, minute, second, fraction, half, cyrillic, utc, sign, zone_hours, zone_minutes = match.groups()
-    hours = int(hour)
-    if half or cyrillic:
-        hours = hours % 12 + 12 * ((half or cyrillic).lower() in "pп")
-    seconds = hours * 3600 + int(minute) * 60 + int(second or 0) + (float("." + fraction[1:]) if fraction else 0)
-    offset = int(f"{sign}1") * (int(zone_hours) * 3600 + int(zone_minutes or 0) * 60) if sign else 0 if utc else None
-    possible = seconds <= 86400 and int(minute) < 60
-    return f"{cell[: match.start()]} {cell[match.end() :]}", seconds if possible else np.nan, offset
-
-
-def _choose_order(parts: dict[str, dict[str, int]], first_row: dict[str, int], given: str | None) -> str:
-    unsure = {text: readings for text, readings in parts.items() if "" not in readings}
-    if given or not unsure:
-        return given or ""
+def _choose_order(parsed: dict[str, Days], neighbours: Iterable[Days], first_row: Callable[[str], int]) -> str:
+    unsure = {text: days for text, days in parsed.items() if days.by_order and "" not in days.by_order}
+    if not unsure:
+        return ""
     example = next(iter(unsure))
     # Year first with two digits is written with dashes alone, and dots mean day first wherever they are used.
     usual = ["dmy", "mdy", *(["ymd"] if "-" in example else [])]
-    possible = [order for order in usual if all(order in readings for readings in unsure.values())]
+    possible = _orders_of(list(unsure.values()), usual)
     if not possible:
-        return max(usual, key=lambda order: sum(order in readings for readings in unsure.values()))
-    if re.search(r"\d\. ?\d+\.", example) or all(
-        len({readings[o] for o in possible}) == 1 for readings in unsure.values()
-    ):
+        return max(usual, key=lambda order: sum(order in days.by_order for days in unsure.values()))
+    if len(possible) > 1:
+        telling = [days for days in neighbours if days.by_order and "" not in days.by_order]
+        possible = _orders_of(telling, possible) or possible
+    differing = [text for text, days in unsure.items() if len({days.by_order[order] for order in possible}) > 1]
+    if not differing or re.search(r"\d\. ?\d+\.", example):
         return possible[0]
-    example = next(text for text, readings in unsure.items() if len({readings[o] for o in possible}) > 1)
-    raise InputError(
-        f"Row {first_row[example]}: the date {example.strip()!r} is ambiguous, and no other date "
-        "shows whether the day or the month "
-        f"comes first. Pass --date-order {' or --date-order '.join(possible)}."
+    raise Doubt(
+        f"Row {first_row(differing[0])}: the date {differing[0].strip()!r} is ambiguous, and no other date shows "
+        "whether the day or the month comes first.",
+        [{"date_order": order} for order in possible],
     )
 
 
 def _from_serials(cells: Sequence[str]) -> Dates | None:
     """Spreadsheet day numbers, or Unix seconds or milliseconds."""
-    if not all(re.fullmatch(r"\d{5}([.,]\d+)?|\d{9,10}(\.\d+)?|\d{12,13}", cell) for cell in cells):
+    if not all(SERIAL.fullmatch(cell) for cell in cells if cell) or not any(cells):
         return None
-    values = np.array([float(cell.replace(",", ".")) for cell in cells])
-    seconds = np.select([values < 1e6, values < 1e11], [np.round((values - 25569) * 86400), values], values / 1000)
-    kind = "spreadsheet day numbers" if values[0] < 1e6 else "Unix time, in UTC"
-    return Dates(
-        np.floor(seconds).astype("datetime64[s]"),
-        seconds % 1,
-        bool((seconds % 86400).any()),
-        None,
-        [f"Dates were read as {kind}."],
-    )
+    values = np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+    from_days = np.round((values + SPREADSHEET_EPOCH - EPOCH) * 86400)
+    seconds = np.select([values < 1e6, values < 1e11], [from_days, values], values / 1000)
+    kind = "spreadsheet day numbers" if np.nanmin(values) < 1e6 else "Unix time, in UTC"
+    timed = bool(np.nanmax(seconds % 86400))
+    return Dates(np.floor(seconds).astype("datetime64[s]"), seconds % 1, timed, None, [f"Dates were read as {kind}."])
 
 
-def read_dates(cells: Sequence[str], rows: Sequence[int], order: str | None = None) -> Dates:
-    """One order of day and month holds for all cells. Times keep their zone; mixed zones move to the commonest."""
+def _add_day_numbers(day_of: dict[str, float]) -> list[str]:
+    """A spreadsheet shows a date as its day number where the cell has lost its format."""
+    known = [day for day in day_of.values() if not np.isnan(day)]
+    found = False
+    for text in day_of:
+        if known and (number := _DAY_NUMBER.fullmatch(text)):
+            day = int(number[1]) + SPREADSHEET_EPOCH
+            if min(known) - NEAR_THE_OTHERS <= day <= max(known) + NEAR_THE_OTHERS:
+                day_of[text], found = day, True
+    return ["Numbers among the dates were read as spreadsheet day numbers."] if found else []
+
+
+def _undo_swaps(day_of: dict[str, float], parsed: dict[str, Days]) -> list[str]:
+    """Put right what a spreadsheet in another locale does to typed dates, and return those that it had changed.
+
+    It converts the dates that it can, with day and month swapped, and leaves as text those with a day above 12.
+    """
+    read = {text: date.fromordinal(int(day)) for text, day in day_of.items() if parsed[text].by_order and day > 0}
+    converted = {text: day for text, day in read.items() if "" in parsed[text].by_order}
+    left = [day for text, day in read.items() if text not in converted]
+    if (
+        not left
+        or not converted
+        or any(day.day <= 12 for day in left)
+        or any(day.day > 12 for day in converted.values())
+    ):
+        return []
+    swapped = {text: day.replace(month=day.day, day=day.month) for text, day in converted.items()}
+
+    def distance(days: dict[str, date]) -> int:
+        return sum(min(abs((day - other).days) for other in left) for day in days.values())
+
+    if distance(swapped) >= distance(converted):
+        return []
+    day_of.update({text: day.toordinal() for text, day in swapped.items()})
+    return [text for text in swapped if swapped[text] != converted[text]]
+
+
+def _to_commonest_zone(offsets: Sequence[int | None]) -> tuple[Array | int, list[str]]:
+    zones = Counter(offset for offset in offsets if offset is not None)
+    if len(zones) < 2:
+        return 0, []
+    common = max(zones, key=lambda offset: (zones[offset], -abs(offset), offset))
+    shifts = np.array([0 if offset is None else common - offset for offset in offsets])
+    return shifts, [f"Times in several zones were moved to the commonest, UTC{common / 3600:+g}."]
+
+
+def parse_dates(
+    cells: Sequence[str],
+    rows: Sequence[int],
+    order: str | None = None,
+    locale: str | None = None,
+    neighbours: Iterable[str] = (),
+) -> Dates:
+    """`neighbours` are dates from the file's other columns, which can show whether the day or the month comes first."""
     if serials := _from_serials(cells):
         return serials
-    texts, clocks, offsets = zip(*(_split_clock(cell[:80]) for cell in cells), strict=True)
-    first_row = dict(zip(reversed(texts), reversed(rows), strict=True))
-    parsed = {text: _readings(text) for text in dict.fromkeys(texts)}
-    chosen = _choose_order({text: readings for text, (readings, _) in parsed.items() if readings}, first_row, order)
-    day_of = {text: readings.get("", readings.get(chosen, np.nan)) - EPOCH for text, (readings, _) in parsed.items()}
-    seconds = np.array([day_of[text] for text in texts], float) * 86400
-    within = np.array([clock or 0 for clock in clocks], float)
-    if (bad := np.isnan(seconds + within)).any():
-        at = int(bad.argmax())
-        as_others = f" in the order {chosen}" if chosen else ""
-        raise InputError(
-            f"Row {rows[at]}: cannot read {cells[at][:60]!r} as a date{as_others}. Correct it; "
-            "2024-03-12 14:31 always works."
+    texts, clocks, offsets = zip(*(split_clock(cell[:LONGEST]) for cell in cells), strict=True)
+    folded = {text: fold(text) if "\n" not in text else "" for text in dict.fromkeys(texts)}
+    months = _choose_months(list(folded.values()), locale)
+    parsed = {text: days_of(plain, months) for text, plain in folded.items()}
+    if not order:
+        others = (days_of(fold(split_clock(cell)[0]), months) for cell in neighbours)
+        order = _choose_order(parsed, others, lambda text: rows[texts.index(text)])
+    day_of = {text: days.by_order.get("", days.by_order.get(order, np.nan)) for text, days in parsed.items()}
+
+    notes = [f"Dates were read in the order {'/'.join(_FIELD_NAMES[field] for field in order)}."] if order else []
+    if months.locale != USUAL[0]:
+        notes.append(f"Month names were read as in the locale {months.locale}; --locale names another.")
+    notes += _add_day_numbers(day_of)
+    warnings = []
+    if swapped := set(_undo_swaps(day_of, parsed)):
+        example = min(swapped)
+        warnings.append(
+            Caveat(
+                "swapped_dates",
+                "A spreadsheet seems to have swapped day and month in "
+                f"{plural(sum(text in swapped for text in texts), 'date')}, and they were swapped back: "
+                f"{example.strip()[:10]} was read as {date.fromordinal(int(day_of[example]))}.",
+            )
         )
-    notes = (
-        [f"Dates were read in the order {'/'.join({'d': 'day', 'm': 'month', 'y': 'year'}[c] for c in chosen)}."]
-        if chosen
-        else []
-    )
-    if len(zones := Counter(offset for offset in offsets if offset is not None)) > 1:
-        common = max(zones, key=lambda offset: (zones[offset], -abs(offset), offset))
-        seconds += np.array([0 if offset is None else common - offset for offset in offsets])
-        notes.append(f"Times in several zones were moved to the commonest, UTC{common / 3600:+g}.")
-    periods = {period for _, period in parsed.values()}
-    moments = (seconds + np.floor(within)).astype(np.int64).astype("datetime64[s]")
-    return Dates(moments, within % 1, bool(within.any()), periods.pop() if len(periods) == 1 else None, notes)
+    shifts, zone_notes = _to_commonest_zone(offsets)
+    within = np.array([clock or 0 for clock in clocks], float)
+    seconds = (np.array([day_of[text] for text in texts], float) - EPOCH) * 86400 + shifts + np.floor(within)
+    periods = {days.period for days in parsed.values() if days.by_order}
+    period = periods.pop() if len(periods) == 1 else None
+    timed = bool((within > 0).any())
+    return Dates(seconds.astype("datetime64[s]"), within % 1, timed, period, notes + zone_notes, tuple(warnings), order)
+
+
+def read_dates(cells: Sequence[str], rows: Sequence[int], order: str | None = None, locale: str | None = None) -> Dates:
+    """Of cells that must all be dates."""
+    dates = parse_dates(cells, rows, order, locale)
+    dates.require(cells, rows)
+    return dates

@@ -8,16 +8,32 @@ import numpy as np
 
 from bayes_srgm.data.defects import refuse_rows
 from bayes_srgm.errors import InputError
+from bayes_srgm.readers.tables.doubt import Doubt
 from bayes_srgm.readers.tables.table import Table
 from bayes_srgm.results import Array
 
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal or a thousand?
+_BLANKS = frozenset(["", "-", "–", "—", "?", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "tbd"])
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
     mark: re.compile(rf"[-+]?(\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+|(?=\{mark}\d))(\{mark}\d*)?([eE][-+]?\d+)?")
     for mark, other in _OTHER.items()
 }
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or says that it has no value."""
+    return cell.lower() in _BLANKS
+
+
+def rough_number(cell: str) -> float:
+    """A cell's likeliest value, or NaN: enough to tell how a column runs."""
+    cell = _tidy(cell)
+    if _EITHER.fullmatch(cell) and (cell[-4] == "," or cell.endswith("0")) and not cell.endswith("000"):
+        return float(cell.replace(",", "").replace(".", ""))
+    mark = next((mark for mark, form in _FORMS.items() if form.fullmatch(cell)), None)
+    return np.nan if mark is None else float(cell.replace(_OTHER[mark], "").replace(",", "."))
 
 
 def _tidy(cell: str) -> str:
@@ -50,9 +66,9 @@ def _decimal_mark(table: Table, column: int, cells: list[str], whole: bool) -> s
     if bare and table.separator == ",":
         return "."
     cell, number = unclear[0]
-    raise InputError(
-        f"Row {number}: {cell!r} in column {table.header[column]!r} could be a decimal or have a thousands separator. "
-        "Name the decimal mark with --decimal . or --decimal ,"
+    raise Doubt(
+        f"Row {number}: {cell!r} in column {table.header[column]!r} could be a decimal or have a thousands separator.",
+        [{"decimal": "."}, {"decimal": ","}],
     )
 
 
@@ -67,20 +83,18 @@ def read_numbers(
     for at, cell in enumerate(cells):
         if _FORMS[mark].fullmatch(cell):
             values[at] = float(cell.replace(_OTHER[mark], "").replace(",", "."))
-        elif cell.lower() not in ("", "-", "–", "na", "n/a", "nan", "null"):
+        elif not is_blank(cell):
             raise InputError(
                 f"Row {table.numbers[at]}: {cell[:40]!r} in column {name!r} is not a number. "
                 "Correct it, or remove the row."
             )
+        elif empty is None and whole:
+            cause = f"Row {table.numbers[at]}: the count in column {name!r} is empty."
+            raise Doubt(
+                f"{cause} It could mean no defects or no record.", [{"empty_as_zero": True}], "Write the number."
+            )
         elif empty is None:
-            remedy = (
-                "It could mean no defects or no record: write the number, or pass --empty-as-zero."
-                if whole
-                else "Fill it in."
-            )
-            raise InputError(
-                f"Row {table.numbers[at]}: the {'count' if whole else 'value'} in column {name!r} is empty. {remedy}"
-            )
+            raise InputError(f"Row {table.numbers[at]}: the value in column {name!r} is empty. Fill it in.")
         else:
             values[at] = empty
     refuse_rows(np.abs(values) > 1e100, values, "the number {} is too large. Correct it.", table.numbers)

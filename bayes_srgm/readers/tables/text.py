@@ -24,6 +24,23 @@ _MARKS = (
 )
 _CYRILLIC_PAGES = ("cp1251", "koi8_u", "cp866")
 _WESTERN_PAGES = ("cp1252", "mac_roman", "cp850")
+# Told apart by their headers alone. Redmine writes several of them, by the user's language.
+_OTHER_PAGES = (
+    "cp932",
+    "gb18030",
+    "big5",
+    "cp949",
+    "euc_jp",
+    "cp1250",
+    "iso8859_2",
+    "cp1254",
+    "cp1257",
+    "cp1255",
+    "cp874",
+)
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)|\s*<.{0,1000}?charset=[\"']?([\w-]+)", re.DOTALL)
+_SHORTEN = "Export fewer columns or a shorter period."
+PIECE = 2**20  # bytes read at a time
 _COMMON_LETTERS = re.compile("[оеаиінтсрвлéèêàçáíóúñãõäöüß]")
 
 
@@ -33,33 +50,43 @@ class Text(NamedTuple):
 
 
 def name_of(source: Any) -> str:
+    if isinstance(source, list | tuple):
+        more = f" and {len(source) - 1} more" if len(source) > 1 else ""
+        return name_of(source[0]) + more if source and name_of(source[0]) else ""
     if isinstance(source, str | os.PathLike):
         return "standard input" if source == "-" else Path(source).name
     return Path(name).name if isinstance(name := getattr(source, "name", ""), str) else ""
 
 
+def read_limited(stream: Any, what: str = "bytes in the file", room: int | None = None) -> bytes:
+    """All of a stream, unless that is more than `room`. It reads in pieces, since `read(n)` reserves all n bytes."""
+    room = limits.FILE_BYTES if room is None else room
+    pieces = []
+    while piece := stream.read(PIECE):
+        pieces.append(piece.encode(errors="replace") if isinstance(piece, str) else piece)
+        room -= len(pieces[-1])
+        limits.check(what, limits.FILE_BYTES - room, limits.FILE_BYTES, _SHORTEN)
+    return b"".join(pieces)
+
+
 def read_bytes(source: Any) -> bytes:
     """The content of a path, of an open file, or of standard input for "-"."""
     if isinstance(source, str) and source == "-":
+        if sys.stdin is None:
+            raise InputError("Standard input is closed. Pipe the file in, or name it.")
         source = sys.stdin.buffer
-    if hasattr(source, "read"):
-        content = source.read(limits.FILE_BYTES + 1)
-        content = content.encode() if isinstance(content, str) else content
-    else:
-        try:
-            path = Path(source)
-            _check_size(path.stat().st_size)
-            with path.open("rb") as stream:
-                content = stream.read(-1 if path.is_file() else limits.FILE_BYTES + 1)
-        except (OSError, TypeError) as error:
-            cause = getattr(error, "strerror", None) or "that is not a path"
-            raise InputError(f"Cannot read {source}: {cause}. Check the name, and that it is a file.") from error
-    _check_size(len(content))
-    return content
-
-
-def _check_size(size: int) -> None:
-    limits.check("bytes in the file", size, limits.FILE_BYTES, "Export fewer columns or a shorter period.")
+    try:
+        if hasattr(source, "read"):
+            return read_limited(source)
+        path = Path(source)
+        limits.check("bytes in the file", path.stat().st_size, limits.FILE_BYTES, _SHORTEN)
+        with path.open("rb") as stream:
+            return stream.read() if path.is_file() else read_limited(stream)
+    except UnicodeError as error:
+        raise InputError(f"Cannot decode the file ({error}). Open it in binary mode, or give its path.") from error
+    except (OSError, TypeError) as error:
+        cause = getattr(error, "strerror", None) or "that is not a path"
+        raise InputError(f"Cannot read {source}: {cause}. Check the name, and that it is a file.") from error
 
 
 def decode(content: bytes, encoding: str | None = None) -> Text:
@@ -72,14 +99,14 @@ def decode(content: bytes, encoding: str | None = None) -> Text:
         except UnicodeDecodeError:
             if encoding or content.startswith(codecs.BOM_UTF8):
                 raise
-            encoding, guessed = _legacy_page(content), True
+            encoding, guessed = _declared_page(content) or _legacy_page(content), True
             text = content.decode(encoding, errors="replace")
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"Cannot decode the file ({error}). Save it as UTF-8, or name its encoding with --encoding."
         ) from error
     if text.count("\0") > len(text) / 400 + 1:
-        raise InputError("The file is not text, nor an xlsx or ods workbook. Export it as CSV.")
+        raise InputError("The file is not text, a workbook, Parquet or an archive. Export it as CSV.")
     text = (
         text.replace("\ufeff", "")
         .replace("\0", " ")
@@ -127,7 +154,23 @@ def _legacy_page(content: bytes) -> str:
         score += 20 * sum(map(vocabulary.is_known, text[:500].split()))
         return score * (1.6 if page == pages[0] else 1)
 
-    return max(pages, key=plausibility)
+    usual = max(pages, key=plausibility)
+    return max((usual, *_OTHER_PAGES), key=lambda page: _known_headers(content, page))
+
+
+def _known_headers(content: bytes, page: str) -> int:
+    """How many cells at the start hold words of ours that are not plain ASCII."""
+    cells = re.split(r"[\r\n\t,;|\"]+", content[:2000].decode(page, errors="replace"))
+    return sum(not cell.isascii() and "\ufffd" not in cell and vocabulary.is_spelled_out(cell) for cell in cells)
+
+
+def _declared_page(content: bytes) -> str | None:
+    """That of an XML declaration or an HTML page."""
+    declared = _DECLARED.match(content)
+    try:
+        return codecs.lookup((declared[1] or declared[2]).decode()).name if declared else None
+    except LookupError:
+        return None
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -138,6 +181,10 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise InputError(
             f"{Path(path).name} is not valid TOML: {error}. Put names in straight quotes, and write numbers like 0.5."
         ) from error
+
+
+def looks_like_markup(text: str) -> bool:
+    return re.match(r"\s*<[?!a-zA-Z]", text) is not None
 
 
 def looks_like_json(text: str) -> bool:

@@ -1,203 +1,160 @@
-"""What headers and values mean, in English, Ukrainian, Russian, German, French, Spanish and Portuguese."""
+"""What headers and values mean. The words themselves, in many languages, are in vocabulary.toml."""
 
 from __future__ import annotations
 
 import re
+import tomllib
 import unicodedata
 from functools import lru_cache
+from pathlib import Path
+
+_LISTS = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+_EAST_ASIAN = re.compile("[\u3040-\u30ff\u3400-\u9fff\uac00-\ud7a3]")
 
 
 def fold(text: str) -> str:
     """Without case, accents or padding."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(plain.casefold().split())
+    return " ".join(unicodedata.normalize("NFC", plain).casefold().split())
+
+
+def _entries(text: str) -> list[str]:
+    return [entry.strip() for entry in re.split("[,\n]", text) if entry.strip()]
+
+
+def _unspaced_words() -> re.Pattern[str]:
+    """Finds our words in the scripts that are written without spaces, the longest first."""
+    entries = (entry for lists in _LISTS.values() for text in lists.values() for entry in _entries(text))
+    found = {fold(entry) for entry in entries if _EAST_ASIAN.search(entry)}
+    return re.compile("|".join(sorted(found, key=lambda word: (-len(word), word))))
+
+
+_UNSPACED = _unspaced_words()
 
 
 @lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """A name as lower-case words, whether it was written `createdAt`, `created_at` or `Created At`."""
-    return " ".join(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200]))))
+    folded = fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:200]))
+    if not folded.isascii():
+        folded = _UNSPACED.sub(r" \g<0> ", folded)
+    return " ".join(re.findall(r"[^\W_]+", folded))
 
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(key(word) for word in text.split())
+def _keys(text: str) -> frozenset[str]:
+    return frozenset(map(key, _entries(text)))
 
 
-def _names(text: str) -> frozenset[str]:
-    return frozenset(key(name) for name in text.split(","))
+CREATED = _keys(_LISTS["dates"]["created"])
+LATER = _keys(_LISTS["dates"]["later"])
+START = _keys(_LISTS["dates"]["start"])
+DATE = _keys(_LISTS["dates"]["date"])
 
+UNITS = {word: unit for unit, text in _LISTS["units"].items() for word in _keys(text)}
+TIME = frozenset(UNITS) | _keys(_LISTS["numbers"]["time"])
+OF_TIME = _keys(_LISTS["numbers"]["of_time"])
+LENGTH = _keys(_LISTS["numbers"]["length"])
+SUM = _keys(_LISTS["numbers"]["sum"])
+CUMULATIVE = _keys(_LISTS["numbers"]["cumulative"]) | SUM
+DEFECTS = _keys(_LISTS["numbers"]["defects"])
+COUNT = DEFECTS | _keys(_LISTS["numbers"]["count"])
+FILLER = _keys(_LISTS["numbers"]["filler"])
+PER_INTERVAL = _keys(_LISTS["numbers"]["per_interval"])
+SINGULAR = _keys(_LISTS["numbers"]["singular"])
+EFFORT = _keys(_LISTS["numbers"]["effort"])
+METRIC = _keys(_LISTS["numbers"]["metric"])
+VERSION = _keys(_LISTS["numbers"]["version"])
+GAPS = _keys(_LISTS["numbers"]["gaps"])
+FAILURE_TIMES = _keys(_LISTS["numbers"]["failure_times"])
+GAPS_OR_TIMES = _keys(_LISTS["numbers"]["gaps_or_times"])
+INDICATOR = _keys("indicator")
 
-CREATED = _words(
-    "created createdat createddate creation opened opendate submitted reported found detected "
-    "discovered filed raised logged "
-    "створено створений створення створена зареєстровано відкрито надсилання подання создан "
-    "создано создана создания открыт "
-    "открыта отправки erstellt angelegt erstellung erstellungsdatum erstelldatum meldungsdatum "
-    "gemeldet eröffnet création créé "
-    "créée soumission ouvert ouverture creada creado creación envío abierto apertura criado criada "
-    "criação aberto abertura submissão"
-)
-NOT_CREATED = _words(
-    "updated updatedat update modified changed changeddate delta last resolved closed closedat fixed "
-    "due start viewed оновлено змінено "
-    "оновлення обновлен обновлено изменен изменено обновления aktualisiert geändert mise jour "
-    "modifié actualizada actualizado "
-    "modificado atualizado atualizada alterado atualização actualización"
-)
-DATE = _words("date datetime timestamp when дата datum fecha data")
-UNITS = {
-    word: unit
-    for unit, words in {
-        "hour": "hour hours година час часы stunde heure hora",
-        "day": "day days день дні дни tag tage jour jours día días dia",
-        "week": "week weeks wk тиждень неделя woche kw semaine semana",
-        "month": "month months місяць месяц monat mois mes mês",
-        "year": "year years рік год jahr année año ano",
-        "iteration": "iteration iterations ітерація ітерації итерация itération iteración iteração",
-        "sprint": "sprint спринт",
-    }.items()
-    for word in _words(words)
-}
-TIME = frozenset(UNITS) | _words(
-    "time t end ends interval period elapsed время zeit temps tiempo tempo період период periode periodo"
-)
-LENGTH = _words("length lengths duration width dt тривалість длительность dauer länge durée duración duração")
-CUMULATIVE = _words(
-    "cumulative cum cumul cumulated cfc accumulated running total накопичено накопичена "
-    "накопичені накопленные накоплено всього "
-    "всего kumuliert kumulativ kumulierte cumulé cumulés acumulado acumulados acumulada"
-)
-COUNT = _words(
-    "count counts n fc fault faults defect defects bug bugs failure failures error errors issues "
-    "found new detected opened created "
-    "reported кількість помилки помилок дефекти дефектів виявлено количество ошибки ошибок "
-    "дефекты дефектов найдено anzahl "
-    "fehler défauts défaut anomalies erreurs bogues defectos errores fallos cantidad defeitos erros falhas quantidade"
-)
-FILLER = _words("number num no nb of per in the to so far de nombre número kilkist gefundene trouvés encontrados")
-PER_INTERVAL = _words("fc fault new per")  # a name with one of these is not cumulative, however its values run
-SINGULAR = _names(
-    "bug, defect, error, failure, fault, n, défaut"
-)  # beside dates, such a column may hold numbers of records
-EFFORT = _names(
-    "effort, test effort, testing effort, effort hours, зусилля, трудозатраты, aufwand, testaufwand, esfuerzo, esforço"
-)
-METRIC = _words(
-    "effort hours tests test cases tc ctc coverage cov ccov testers staff loc kloc closed fixed resolved open rate id"
-)
-GAPS = _names("if, gap, gaps, tbf, interfailure, interfailure time, inter failure time, time between failures")
-FAILURE_TIMES = _names("ft, failure time, failure times, time of failure")
-INDICATOR = _names("indicator")
-IDENTIFIER = _names("id, key, issue key, issue id, bug id, number, fn, iid, ключ, номер, schlüssel, clé, clave, chave")
-TITLE = _names(
-    "summary, title, subject, short desc, тема, назва, zusammenfassung, titel, résumé, titre, resumen, título, resumo"
-)
-TYPE = _names(
-    "issue type, issuetype, type, tracker, work item type, bug type, тип, тип задачі, тип завдання, "
-    "тип запиту, тип задачи, тип запроса, "
-    "трекер, typ, vorgangstyp, type de ticket, type de demande, tipo, tipo de incidencia, "
-    "tipo de item, tipo de problema"
-)
-OUTCOME = _names(
-    "resolution, status, state, bug status, state reason, reason, резолюція, рішення, статус, "
-    "стан, резолюция, решение, состояние, "
-    "lösung, résolution, état, statut, resolución, estado, resolução, situação"
-)
-SEVERITY = _names(
-    "severity, bug severity, серйозність, серьезность, важность, schweregrad, auswirkung, "
-    "sévérité, severidad, gravidade"
-)
-LABELS = _names("labels, label, tags, keywords, мітки, метки, stichwörter, étiquettes, etiquetas, rótulos")
-SEVERITIES = _words(
-    "blocker critical major minor trivial normal high medium low highest lowest p0 p1 p2 p3 p4 s1 s2 s3 s4"
-)
-TOTALS = _names(
-    "total, totals, grand total, sum, all, разом, всього, усього, сума, итого, всего, сумма, summe, gesamt, insgesamt, "
-    "gesamtergebnis, total général, somme, suma, total general, soma, total geral"
-)
-BUGS = _words(
-    "bug bugs defect defects fault помилка дефект баг ошибка fehler bogue anomalie défaut "
-    "error defecto fallo erro defeito"
-)
-NOT_BUGS = _names(
-    "story, user story, task, sub-task, subtask, epic, feature, new feature, feature request, "
-    "improvement, enhancement, support, "
-    "question, documentation, wish, задача, завдання, історія, история, улучшение, aufgabe, "
-    "tâche, récit, évolution, tarea, "
-    "historia, mejora, tarefa, história, melhoria, funcionalidade"
-)
-REJECTED = _names(
-    "duplicate, invalid, rejected, won't fix, wontfix, won't do, worksforme, works for me, not a "
-    "bug, not a problem, cannot reproduce, "
-    "unable to reproduce, no change required, not planned, as designed, by design, declined, "
-    "removed, дублікат, відхилено, дубликат, "
-    "отклонен, отклонена, отклонено, duplikat, doppelt, abgewiesen, abgelehnt, doublon, rejeté, "
-    "duplicada, duplicado, rechazada, "
-    "rechazado, rejeitada, rejeitado"
-)
-TRACKER = IDENTIFIER | TITLE | TYPE | OUTCOME | SEVERITY | LABELS | _names("priority")
+IDENTIFIER = _keys(_LISTS["records"]["identifier"])
+NUMBERING = _keys(_LISTS["records"]["numbering"])
+TITLE = _keys(_LISTS["records"]["title"])
+DESCRIPTION = _keys(_LISTS["records"]["description"])
+TICKET_TYPE = _keys(_LISTS["records"]["ticket_type"])
+TYPE = TICKET_TYPE | _keys(_LISTS["records"]["type"])
+OUTCOME = _keys(_LISTS["records"]["outcome"])
+SEVERITY = _keys(_LISTS["records"]["severity"])
+PRIORITY = _keys(_LISTS["records"]["priority"])
+LABELS = _keys(_LISTS["records"]["labels"])
+CATEGORIES = TYPE | OUTCOME | SEVERITY | PRIORITY | LABELS
+TRACKER = IDENTIFIER | TITLE | CATEGORIES
 
-# In order of preference.
+SEVERITIES = _keys(_LISTS["values"]["severities"])
+TOTALS = _keys(_LISTS["values"]["totals"])
+BUGS = _keys(_LISTS["values"]["bugs"])
+LIKE_BUGS = _keys(_LISTS["values"]["like_bugs"])
+KINDS_OF_BUG = _keys(_LISTS["values"]["kinds_of_bug"])
+NOT_BUGS = _keys(_LISTS["values"]["not_bugs"])
+REJECTED = _keys(_LISTS["values"]["rejected"])
+
+# The headers of event logs. The first two are in order of preference.
 RUN = (
-    "case concept name",
-    "run",
-    "run id",
-    "case",
-    "case id",
-    "caseid",
-    "trace",
-    "trace id",
-    "traceid",
-    "session",
-    "session id",
-    "request id",
-)
+    "case concept name", "run", "run id", "case", "case id", "caseid", "trace", "trace id", "traceid", "session",
+    "session id", "request id",
+)  # fmt: skip
 COMPONENT = ("component", "concept name", "activity", "module", "service", "operation", "event")
-STAMP = _names("time:timestamp, timestamp, time, start, start time, start timestamp, date, datetime")
-POSITION = _names("step, order, position, seq, sequence")
-FAILED = _names("error, failed, failure")
+STAMP = _keys("time:timestamp, timestamp, time, start, start time, start timestamp, date, datetime")
+POSITION = _keys("step, order, position, seq, sequence")
+FAILED = _keys("error, failed, failure")
 
 
 def words(name: str) -> set[str]:
     """The words of a header, less any remark in brackets."""
-    return set(key(re.sub(r"\(.*?\)|\[.*?\]", " ", name[:200])).split())
+    return set(key(re.sub(r"[(（].*?[)）]|\[.*?\]", " ", name[:200])).split())
+
+
+def mentions(name: str, meaning: frozenset[str]) -> bool:
+    """Whether the name, or one of its words, has this meaning."""
+    return key(name) in meaning or bool(words(name) & meaning)
 
 
 def is_cumulative(name: str) -> bool:
-    own = set(key(name).split())
-    return bool(own & CUMULATIVE) and words(name) <= CUMULATIVE | COUNT | FILLER
+    if key(name) == "c i":  # C(i), as the handbook's files have it
+        return True
+    return bool(set(key(name).split()) & CUMULATIVE) and words(name) <= CUMULATIVE | COUNT | FILLER
 
 
 def is_count(name: str) -> bool:
     own = words(name)
-    return (
-        bool(own & COUNT)
-        and own <= COUNT | FILLER | (frozenset(UNITS) if "per" in own else frozenset())
-        and not is_cumulative(name)
-    )
+    allowed = COUNT | FILLER | (frozenset(UNITS) if "per" in own else frozenset())
+    return bool(own & COUNT) and own <= allowed and not is_cumulative(name)
 
 
 def is_length(name: str) -> bool:
-    return bool(words(name) & LENGTH) and words(name) <= LENGTH | TIME | FILLER
+    return bool(words(name) & LENGTH) and words(name) <= LENGTH | TIME | FILLER | {"test"}
 
 
 def is_time(name: str) -> bool:
     own = words(name)
-    return bool(own & TIME) and own <= TIME | FILLER | CUMULATIVE | {
-        "test",
-        "testing",
-        "execution",
-        "cpu",
-        "calendar",
-        "iso",
-    }
+    return bool(own & TIME) and own <= TIME | FILLER | CUMULATIVE | OF_TIME
+
+
+def is_numbering(name: str) -> bool:
+    """Whether a name says that its column numbers the rows, as "No." and "Ticket ID" do, and "No. of bugs" does not."""
+    own = key(name).split()
+    if not own or key(name) in IDENTIFIER or name.rstrip().endswith(("#", "№")):
+        return True
+    return bool({own[0], own[-1]} & NUMBERING) and not (is_count(name) or is_cumulative(name) or is_time(name))
 
 
 def is_known(name: str) -> bool:
     """Whether a cell looks like a header that some reader understands."""
     if len(name) > 60:
         return False
-    if key(name) in TRACKER | GAPS | FAILURE_TIMES | INDICATOR | EFFORT | STAMP | {*RUN, *COMPONENT}:
+    if key(name) in _KNOWN_NAMES:
         return True
-    dated = len(words(name)) <= 4 and bool(words(name) & (CREATED | NOT_CREATED | DATE | SEVERITIES))
+    dated = len(words(name)) <= 4 and mentions(name, _KNOWN_WORDS)
     return dated or is_count(name) or is_cumulative(name) or is_time(name) or is_length(name)
+
+
+def is_spelled_out(name: str) -> bool:
+    """Whether every word of a cell is one of ours: text in the wrong code page hardly ever is."""
+    return key(name) in _KNOWN_NAMES | CREATED | BUGS or (bool(words(name)) and words(name) <= _ALL_WORDS)
+
+
+_KNOWN_NAMES = TRACKER | GAPS | FAILURE_TIMES | GAPS_OR_TIMES | INDICATOR | EFFORT | STAMP | {*RUN, *COMPONENT}
+_KNOWN_WORDS = CREATED | LATER | START | DATE | SEVERITIES
+_ALL_WORDS = _KNOWN_WORDS | COUNT | CUMULATIVE | TIME | FILLER | OF_TIME | METRIC | {key("于")}

@@ -12,7 +12,9 @@ from bayes_srgm.data.traces import Traces
 from bayes_srgm.errors import InputError, check_choice
 from bayes_srgm.readers.defects.options import ReadOptions
 from bayes_srgm.readers.tables import vocabulary as vocab
-from bayes_srgm.readers.tables.sources import from_csv, from_frame, from_workbook, is_workbook
+from bayes_srgm.readers.tables.formats.delimited import from_csv
+from bayes_srgm.readers.tables.formats.typed import from_frame
+from bayes_srgm.readers.tables.formats.workbooks import from_workbook, is_workbook
 from bayes_srgm.readers.tables.text import decode, looks_like_json, name_of, parse_json, read_bytes
 from bayes_srgm.readers.traces.event_log import traces_from_log
 from bayes_srgm.readers.traces.span_trees import traces_from_spans

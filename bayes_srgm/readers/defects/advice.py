@@ -1,0 +1,71 @@
+"""Advice that has been tried: a refusal offers only the options under which the file then reads, and plausibly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.errors import InputError
+from bayes_srgm.readers.defects.options import ReadOptions
+from bayes_srgm.readers.tables.doubt import Choice, Doubt, as_flags
+from bayes_srgm.results import plural
+
+MOST_TRIALS = 40
+MOST_OFFERS = 6
+DEEPEST = 4  # doubts in a row, each met after settling the last
+
+
+@dataclass
+class _Trials:
+    """`obstacles` says, for each choice that failed, what was then wrong with the file."""
+
+    read: Callable[[ReadOptions], Defects]
+    options: ReadOptions
+    tried: list[Choice] = field(default_factory=list)
+    offers: list[str] = field(default_factory=list)
+    obstacles: list[str] = field(default_factory=list)
+
+    def follow(self, doubt: Doubt, earlier: Choice, depth: int = 1) -> None:
+        for own in doubt.choices:
+            choice = {**earlier, **own}
+            if choice in self.tried or len(self.tried) >= MOST_TRIALS or len(self.offers) >= MOST_OFFERS:
+                continue
+            self.tried.append(choice)
+            self.attempt(choice, depth)
+
+    def attempt(self, choice: Choice, depth: int) -> None:
+        try:
+            data = self.read(replace(self.options, **choice))
+        except Doubt as further:
+            self.obstacles.append(further.cause)
+            known = len(self.obstacles)
+            if depth < DEEPEST:
+                self.follow(further, choice, depth + 1)
+            if further.remedy:
+                self.obstacles[known - 1 :] = [f"{further.cause} {further.remedy}"]
+            elif len(self.obstacles) > known:
+                self.obstacles[known - 1 :] = [f"{further.cause} {self.obstacles[known]}"]
+        except InputError as error:
+            self.obstacles.append(str(error))
+        else:
+            implausible = [caveat for caveat in data.caveats if caveat.code == "implausible_reading"]
+            if implausible:
+                self.obstacles.append("No reading of it is plausible. Check that this is the file you meant.")
+            else:
+                outcome = f"{plural(data.total, 'defect')} until {data.describe_time(data.end)}"
+                self.offers.append(f"{as_flags(choice)} ({outcome})")
+
+
+def advise(doubt: Doubt, options: ReadOptions, read: Callable[[ReadOptions], Defects]) -> str:
+    """The doubt's message, with those of its choices that work. Each is shown with what it gives."""
+    trials = _Trials(read, options)
+    trials.follow(doubt, {})
+    if trials.offers and doubt.remedy:
+        return f"{doubt.cause} {doubt.remedy.removesuffix('.')}, or pass {' or '.join(trials.offers)}."
+    if trials.offers:
+        return f"{doubt.cause} Pass {' or '.join(trials.offers)}."
+    if doubt.remedy or not trials.obstacles:
+        return f"{doubt.cause} {doubt.remedy}".strip()
+    naming_a_row = [obstacle for obstacle in trials.obstacles if "Row " in obstacle]
+    return f"{doubt.cause} {(naming_a_row or trials.obstacles)[0]}"

@@ -1,0 +1,1 @@
+"""What kind of table this is, and which column plays which part, judged by names and content together."""

@@ -1,0 +1,263 @@
+"""Taking the reading that is clearly best, or asking; and warning of one that was asked for and is implausible."""
+
+from __future__ import annotations
+
+from bayes_srgm.errors import InputError
+from bayes_srgm.readers.defects.layout import dating, readings
+from bayes_srgm.readers.defects.layout.columns import Column, distinct, listing
+from bayes_srgm.readers.defects.layout.readings import CLEARLY, Candidate, Evidence, Layout
+from bayes_srgm.readers.defects.options import ReadOptions
+from bayes_srgm.readers.tables import vocabulary as vocab
+from bayes_srgm.readers.tables.doubt import Doubt
+from bayes_srgm.readers.tables.table import Table
+
+_FORMS = {"records": "records", "counts": "counts", "cumulative": "counts", "gaps": "failures", "times": "failures"}
+MOST_GROUPINGS = 20
+
+
+def _given(columns: list[Column], name: str | None) -> Column | None:
+    return None if name is None else columns[columns[0].table.named(name)[0]]
+
+
+def _time_columns(columns: list[Column]) -> list[Column]:
+    """Those named as times. Beside another, "hours" or "CPU time" is effort."""
+    named = [own for own in columns if own.sample and (vocab.is_time(own.name) or own.key in vocab.DATE)]
+    lengths = [column for column in columns if vocab.is_length(column.name) and column.is_number]
+    named = [column for column in named if not column.says(vocab.METRIC | {"execution", "cpu"})] or named
+    return distinct(lengths or [column for column in named if column.is_number] or named)
+
+
+def _gather_evidence(columns: list[Column], options: ReadOptions) -> Evidence:
+    time, count, date, effort = (
+        _given(columns, name)
+        for name in (options.time_column, options.count_column, options.date_column, options.effort_column)
+    )
+    effort = effort or next((own for own in columns if own.key in vocab.EFFORT and own.is_number), None)
+    others = [column for column in columns if column not in (count, effort)]
+    if time is not None and time.is_date:
+        date = time
+    elif time is None and date is None and options.kind not in ("gaps", "times"):
+        date = dating.choose_date(others)
+        if date and dating.fit_of_name(date) == dating.LATER and any(own.rises for own in _time_columns(others)):
+            date = None
+    if date is None and time is None:
+        time = next(iter(_time_columns(others)), None)
+    return Evidence(columns, date, None if date else time, effort)
+
+
+def _asked_counts(evidence: Evidence, options: ReadOptions) -> list[Column]:
+    """The column of counts that was named, or the columns of several groups."""
+    if count := _given(evidence.columns, options.count_column):
+        return [count]
+    listed = options.by.split(",") if isinstance(options.by, str) else list(options.by or ())
+    named = [[own for own in evidence.numbers if own.key == vocab.key(name)] for name in listed]
+    return [own[0] for own in named] if len(named) > 1 and all(named) else []
+
+
+def _candidates(evidence: Evidence, options: ReadOptions) -> list[Candidate]:
+    """Every reading that the options leave open, the weightiest first."""
+    form = _FORMS.get(options.kind or "")
+    asked = _asked_counts(evidence, options)
+    if form == "failures" and (given := _given(evidence.columns, options.time_column or options.count_column)):
+        return [Candidate(Layout("failures", given.at), 0, {})]
+    if asked and form != "records":
+        clock = evidence.date or evidence.time
+        pairs = [] if clock or evidence.columns[0].table.has_header else readings.bare_readings(evidence)
+        timed = [own for own in pairs if own.layout.counts == [asked[0].at] and own.layout.time is not None]
+        return [timed[0]._replace(is_guess=False) if timed else evidence.counts_in(asked, readings.NAMED_AS_COUNTS)]
+    found = readings.counts_readings(evidence, options.kind)
+    if evidence.date:
+        found.append(Candidate(Layout("records", evidence.date.at), evidence.for_records, {"kind": "records"}))
+    else:
+        found += readings.failure_readings(evidence, options.kind)
+        if not any(form in (None, own.layout.form) for own in found):
+            found += readings.bare_readings(evidence)
+    if form:
+        found = [own for own in found if own.layout.form == form]
+        found = [own for own in found if own.choice.get("kind") == options.kind] or found
+    return sorted(found, key=lambda candidate: -candidate.weight)
+
+
+def _doubt(evidence: Evidence, rivals: list[Candidate]) -> Doubt:
+    columns = evidence.columns
+    counted = [columns[at] for at in dict.fromkeys(at for own in rivals for at in own.layout.counts)]
+    forms = {candidate.layout.form for candidate in rivals}
+    if "records" in forms:
+        cause = f"Each row could be the record of one defect, or {listing(counted)} could hold counts."
+    elif "failures" in forms:
+        lone = next(columns[own.layout.time or 0] for own in rivals if own.layout.form == "failures")
+        kinds = "counts, gaps between failures or failure times" if counted else "gaps between failures or their times"
+        cause = f"The one column of numbers ({lone.name!r}) could hold {kinds}."
+    else:
+        cause = f"Several columns could hold the counts: {listing(counted)}."
+        if len(counted) == 1:
+            cause = f"No name says which of {listing(columns)} holds the defects."
+    return Doubt(cause, [candidate.choice for candidate in rivals])
+
+
+def _nothing_fits(evidence: Evidence, options: ReadOptions) -> InputError:
+    numbers = [column for column in evidence.columns if column.is_number]
+    if options.kind in ("gaps", "times") and numbers:
+        choices = [{"time_column": column.name} for column in numbers]
+        return Doubt(f"Cannot tell which of {listing(numbers)} holds the {options.kind}.", choices)
+    is_told = evidence.description >= readings.SIGN_OF_RECORDS or any(
+        own.key in vocab.TRACKER for own in evidence.columns
+    )
+    if options.kind == "records" or (not options.kind and (is_told or not numbers)):
+        return dating.no_creation_date(evidence.columns)
+    return Doubt(
+        f"None of {listing(evidence.columns)} seems to hold defects.",
+        [{"count_column": column.name} for column in evidence.numbers],
+        "Head the columns 'time' and 'count', or export a record for each defect with its creation date.",
+    )
+
+
+def _lacks_its_date(evidence: Evidence, rivals: list[Candidate], options: ReadOptions) -> bool:
+    """Whether the table could as well be records that nothing dates, or only a date such as "Updated"."""
+    if evidence.date is None:
+        is_asked = options.kind or _asked_counts(evidence, options)
+        is_told = evidence.description >= readings.SIGN_OF_RECORDS
+        return not is_asked and is_told and rivals[0].weight < evidence.description + CLEARLY
+    is_given = options.date_column or options.time_column
+    is_late = not is_given and dating.fit_of_name(evidence.date) == dating.LATER
+    return is_late and any(candidate.layout.form == "records" for candidate in rivals)
+
+
+def _choose(evidence: Evidence, options: ReadOptions) -> Candidate:
+    found = _candidates(evidence, options)
+    if not found:
+        raise _nothing_fits(evidence, options)
+    rivals = [candidate for candidate in found if candidate.weight > found[0].weight - CLEARLY]
+    if _lacks_its_date(evidence, rivals, options):
+        raise dating.no_creation_date(evidence.columns)
+    if len(rivals) > 1:
+        raise _doubt(evidence, rivals)
+    return found[0]
+
+
+def _review_records(table: Table, evidence: Evidence, options: ReadOptions) -> None:
+    assert evidence.date is not None
+    dating.warn_of_date(evidence.date, evidence.columns, bool(options.date_column or options.time_column))
+    rival = max(readings.counts_readings(evidence, None), key=lambda candidate: candidate.weight, default=None)
+    if rival is None:
+        return
+    counts = [evidence.columns[at] for at in rival.layout.counts]
+    ignored = f"Each row was counted as one defect, though {listing(counts)} could hold counts."
+    if all((column.numbers == 1).all() for column in counts):
+        return
+    is_named = any(vocab.is_count(column.name) or vocab.is_cumulative(column.name) for column in counts)
+    if rival.weight >= evidence.for_records + CLEARLY or (is_named and options.kind and not evidence.description):
+        table.warn("implausible_reading", ignored)
+    elif not options.kind and (not evidence.for_records or (is_named and (counts[0].numbers == 0).any())):
+        table.warn("guessed_counts", ignored)
+    elif is_named:
+        table.notes.append(ignored)
+
+
+def _review_asked_counts(table: Table, evidence: Evidence, counts: list[Column]) -> None:
+    for column in counts:
+        if column.numbers_the_rows and (column.is_named_as_numbering or evidence.description > readings.HAS_AN_ID):
+            table.warn("implausible_reading", f"{column.name!r} was read as counts, but it seems to number the rows.")
+        elif column.is_version or "%" in column.name:
+            table.warn("implausible_reading", f"{column.name!r} was read as counts, but its name says otherwise.")
+        elif not vocab.is_count(column.name) and evidence.for_intervals < 0 and evidence.description:
+            table.warn(
+                "implausible_reading", f"{column.name!r} was read as counts, but each row seems to be one defect."
+            )
+
+
+def _review_guess(table: Table, evidence: Evidence, layout: Layout, options: ReadOptions) -> None:
+    counts = [evidence.columns[at] for at in layout.counts]
+    is_numbered = layout.time is not None and evidence.columns[layout.time].is_serial
+    if len(counts) > 1:
+        table.warn(
+            "guessed_groups",
+            f"The columns {listing(counts)} were taken as the counts of groups, and added up. If only one holds "
+            "defects, name it with --count-column.",
+        )
+    elif options.kind:
+        _review_asked_counts(table, evidence, counts)
+    elif evidence.description >= readings.SIGN_OF_RECORDS:
+        table.warn("guessed_counts", f"{listing(counts)} was taken as the counts of defects. Check that it holds them.")
+    elif is_numbered and not table.has_header and not readings.declines(counts[0]):
+        table.warn(
+            "guessed_counts",
+            f"{listing(counts)} was taken as counts. If it holds the gaps between failures, pass --kind gaps.",
+        )
+
+
+def _review_missing_time(table: Table, evidence: Evidence, layout: Layout, unused: list[Column]) -> None:
+    names = [own for own in evidence.columns if own.is_text and not any(map(str.isdigit, "".join(own.sample)))]
+    if categories := [column for column in names if column.key in vocab.CATEGORIES and column.never_repeats]:
+        raise InputError(
+            f"The table counts defects by {categories[0].name!r}, and has no time. Give the counts week by week, or "
+            "export a record for each defect with its creation date."
+        )
+    if clocks := [column for column in unused if column.rises]:
+        layout.possible_time = clocks[0].at
+        table.warn(
+            "no_time_column",
+            f"No column was taken as the time. If {listing(clocks)} is one, name it with --time-column.",
+        )
+    elif unused or any(column.never_repeats for column in names):
+        table.warn(
+            "no_time_column",
+            "No column holds a time, so the rows were taken as equal intervals, one after another. Check that they "
+            "are.",
+        )
+
+
+def _finish_counts(table: Table, evidence: Evidence, best: Candidate, options: ReadOptions) -> None:
+    layout, columns = best.layout, evidence.columns
+    counts = [columns[at] for at in layout.counts]
+    if evidence.time and not options.time_column:
+        times = _time_columns([column for column in columns if column not in (*counts, evidence.effort)])
+        if len(times) > 1:
+            choices = [{"time_column": column.name} for column in times]
+            raise Doubt(f"Several columns could hold the time: {listing(times)}.", choices)
+    if _asked_counts(evidence, options):
+        _review_asked_counts(table, evidence, counts)
+    elif best.is_guess:
+        _review_guess(table, evidence, layout, options)
+    layout.effort = evidence.effort.at if evidence.effort else None
+    layout.groupings = [
+        column.at
+        for column in columns
+        if column.is_text and column.at != layout.time and 1 < len(set(column.cells)) <= len(column.cells) / 3
+    ][:MOST_GROUPINGS]
+    layout.pysrat = evidence.time is not None and (evidence.time.key, counts[0].key) == ("time", "fault")
+    if layout.pysrat:
+        layout.indicator = next((own.at for own in evidence.numbers if own.key in ("indicator", "type")), None)
+    used = (*layout.counts, layout.time, layout.check, layout.indicator, layout.label)
+    unused = [own for own in evidence.numbers if own.at not in used and not own.is_named_as_numbering]
+    if layout.time is None and options.time_is != "labels":
+        _review_missing_time(table, evidence, layout, [column for column in unused if not column.is_serial])
+    elif unused:
+        table.notes.append(
+            f"Not used: {listing(unused)}. To make a column of test effort the clock, pass --effort-column."
+        )
+    if not table.has_header and layout.time is not None:
+        table.notes.append(f"There is no header: {table.header[layout.time]} was taken as the time.")
+
+
+def _review_failures(table: Table, evidence: Evidence, layout: Layout) -> None:
+    column = evidence.columns[layout.time or 0]
+    if (indicator := [own for own in evidence.columns if own.key in vocab.INDICATOR]) and column.key == "time":
+        raise InputError(f"The file has {listing(indicator)} but no 'fault'. Add that column, with 0 in every row.")
+    is_counts = (vocab.is_count(column.name) or vocab.is_cumulative(column.name)) and len(evidence.columns) > 1
+    if column.is_named_as_numbering or column.is_version or is_counts:
+        table.warn(
+            "implausible_reading", f"{column.name!r} was read as the times of failures, but its name says otherwise."
+        )
+
+
+def detect_layout(table: Table, options: ReadOptions) -> Layout:
+    evidence = _gather_evidence([Column(table, at) for at in range(len(table.header))], options)
+    best = _choose(evidence, options)
+    if best.layout.form == "records":
+        _review_records(table, evidence, options)
+    elif best.layout.form == "counts":
+        _finish_counts(table, evidence, best, options)
+    else:
+        _review_failures(table, evidence, best.layout)
+    return best.layout

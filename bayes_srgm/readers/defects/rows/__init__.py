@@ -1,0 +1,1 @@
+"""Which rows count, in which group, and whether any are missing."""

@@ -1,0 +1,138 @@
+"""Which rows count, and in which group: `--where` and `--by`."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from bayes_srgm.data import limits
+from bayes_srgm.errors import InputError
+from bayes_srgm.readers.tables import vocabulary as vocab
+from bayes_srgm.readers.tables.table import Table
+from bayes_srgm.results import Array, plural
+
+Where = str | Sequence[str] | Mapping[str, str] | None
+NO_GROUP = "(none)"
+_fold = lru_cache(maxsize=65536)(lambda text: " ".join(text.casefold().split()))
+MOST_LISTED = 12  # values, in a message
+_RULE = re.compile(r"\s*(.+?)\s*(!=|!~|~=?|==?)\s*(.*?)\s*", re.DOTALL)
+_SIGNS = {"==": "=", "~=": "~"}
+
+
+def items_in(cell: str) -> list[str]:
+    return [item for item in map(str.strip, re.split("[,;]", cell)) if item]
+
+
+def values_under(table: Table, columns: Sequence[int]) -> list[tuple[str, ...]]:
+    """Each row's cells in some columns, such as those of a header that stands many times."""
+    return list(zip(*map(table.cells, columns), strict=True))
+
+
+def _meanings(cells: tuple[str, ...]) -> set[str]:
+    """What a filter can match: a whole cell, or an item of a list in it."""
+    return {_fold(text) for cell in cells if cell for text in (cell, *items_in(cell))} or {""}
+
+
+def filters_of(table: Table, where: Where) -> dict[tuple[str, str], list[str]]:
+    """The values asked for, by header and sign."""
+    if isinstance(where, Mapping):
+        where = [f"{name}={value}" for name, value in where.items()]
+    rules: dict[tuple[str, str], list[str]] = {}
+    for text in [where] if isinstance(where, str) else where or ():
+        if not (match := _RULE.fullmatch(text)):
+            raise InputError(
+                f"Cannot read the filter {text!r}. Write COLUMN=VALUE or COLUMN!=VALUE; ~ and !~ match part of a cell."
+            )
+        name = table.header[table.named(match[1])[0]]
+        rules.setdefault((name, _SIGNS.get(match[2], match[2])), []).append(match[3])
+    return rules
+
+
+def is_by_severity(table: Table, where: Where) -> bool:
+    """Whether the filters choose among kinds of defect, and not among products or releases."""
+    return all(vocab.key(name) in vocab.CATEGORIES for name, _ in filters_of(table, where))
+
+
+def _matches(cells: tuple[str, ...], wanted: set[str], in_part: bool) -> bool:
+    if in_part:
+        return any(part in _fold(cell) for cell in cells for part in wanted)
+    return bool(_meanings(cells) & wanted)
+
+
+def apply_filters(table: Table, where: Where) -> None:
+    """Values for one column are alternatives; different columns must all match."""
+    for (name, sign), texts in filters_of(table, where).items():
+        rule, wanted = f"{name}{sign}{','.join(texts)}", set().union(*(_meanings((text,)) for text in texts))
+        values, keeps = values_under(table, table.named(name)), not sign.startswith("!")
+        matches = {cells: _matches(cells, wanted, "~" in sign) for cells in set(values)}
+        commonest = Counter(cells[0] for cells in values).most_common(MOST_LISTED)
+        present = ", ".join(repr(cell[:30]) for cell, _ in commonest)
+        hint = ""
+        if not any(matches.values()) and "" not in wanted and any(_matches(cells, wanted, True) for cells in matches):
+            hint = f" {name}{'~' if keeps else '!~'}{','.join(texts)} matches part of a cell."
+        if not keeps and not any(matches.values()):
+            table.notes.append(f"The filter {rule} left nothing out; the column holds {present}.{hint}")
+        table.keep((matches[cells] == keeps for cells in values), f"by the filter {rule}")
+        if not table.rows:
+            raise InputError(f"No row passes the filter {rule}. The column holds {present}.{hint}")
+
+
+def kept_of(numbers: Sequence[int], table: Table) -> Array:
+    """Which of the rows that a table once had, by their numbers, it still has."""
+    kept = np.zeros(len(numbers), bool)
+    if len(numbers) == len(table.numbers):
+        return ~kept
+    place = 0
+    for at, number in enumerate(numbers):
+        if place < len(table.numbers) and table.numbers[place] is number:  # two files can have rows of one number
+            kept[at] = True
+            place += 1
+    return kept
+
+
+def assign_groups(table: Table, by: str | Sequence[str]) -> tuple[list[str], Array]:
+    """Group names, and each row's index among them. `by` is a column, a list of labels, or COLUMN=LABEL,LABEL."""
+    text = by if isinstance(by, str) else ",".join(by)
+    column, _, listed = text.partition("=")
+    if (
+        not listed
+        and not table.where(lambda name: vocab.key(name) == vocab.key(text))
+        and (tags := table.among(vocab.LABELS))
+    ):
+        column, listed = table.header[tags[0]], text
+    values = values_under(table, table.named(column))
+    if listed:
+        names = list(dict.fromkeys(items_in(listed)))
+        found = {cells: [name for name in names if _fold(name) in _meanings(cells)] for cells in set(values)}
+        if not any(found.values()):
+            table.named(text)  # raises, listing the columns
+    else:
+        spelling: dict[str, str] = {}
+        lists = vocab.key(column) in vocab.LABELS
+        found = {
+            cells: [
+                spelling.setdefault(_fold(item), item)
+                for cell in cells
+                if cell
+                for item in (items_in(cell) if lists else [cell])
+            ]
+            for cells in dict.fromkeys(values)
+        }
+        names = list(dict.fromkeys(own[0] for own in found.values() if own))
+    if several := sum(len(set(found[cells])) > 1 for cells in values):
+        table.warn(
+            "several_groups",
+            f"{plural(several, 'record')} fit several groups, and count in the first. --by "
+            f"{column}=A,B,… sets the order.",
+        )
+    if not all(found.values()):
+        names.append(NO_GROUP)
+    limits.check(
+        f"groups in {column!r}", len(names), limits.GROUPS, "Group by a column with fewer values, or list the labels."
+    )
+    index = {cells: names.index(own[0] if own else NO_GROUP) for cells, own in found.items()}
+    return names, np.array([index[cells] for cells in values])

@@ -1,0 +1,146 @@
+"""JSON: a list of records, pages of them, or either within an API's wrapper."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from bayes_srgm.errors import InputError
+from bayes_srgm.readers.tables import vocabulary as vocab
+from bayes_srgm.readers.tables.date_cells import looks_dated
+from bayes_srgm.readers.tables.formats.typed import cell_text
+from bayes_srgm.readers.tables.grid import from_grid
+from bayes_srgm.readers.tables.table import Extent, Row, Table, check_extent
+
+USUAL_WRAPPERS = ("issues", "bugs", "items", "nodes", "edges", "value", "values", "entries", "results", "records")
+ENVELOPES = ("fields", "node", "attributes", "_source")  # objects that hold a record's own fields
+TOTALS = ("total", "total count", "total size", "total matches", "total results", "issue count", "odata count", "count")
+MORE_FOLLOW = (
+    "has next page", "has more", "incomplete results", "next", "next page", "next page token", "next collection link",
+    "odata next link", "continuation token",
+)  # fmt: skip
+FEWEST_VALUES = 3  # in each list of an object that holds a table's columns
+
+
+class _Page(NamedTuple):
+    """`wrapper` has the fields around the list, by their keys."""
+
+    items: list[Any]
+    wrapper: dict[str, Any]
+    path: str = ""
+
+
+def _is_record(value: dict[str, Any]) -> bool:
+    """Whether an object is a dated record or a row itself, and so no wrapper of the lists in it."""
+    if any(isinstance(value.get(name), list) and len(value[name]) > 0 for name in USUAL_WRAPPERS[:3]):
+        return False
+    fields = _fields(value)
+    if any(
+        isinstance(own, str) and looks_dated(own) and vocab.mentions(name, vocab.CREATED)
+        for name, own in fields.items()
+    ):
+        return any(vocab.key(name) in vocab.IDENTIFIER | vocab.TITLE for name in fields)
+    return False
+
+
+def _lists_in(value: dict[str, Any], around: dict[str, Any], path: str = "") -> Iterator[_Page]:
+    """Each list of objects within a wrapper, however deep."""
+    wrapper = dict(around)
+    for inner in value.values():
+        if isinstance(inner, dict) and not any(isinstance(own, list) for own in inner.values()):
+            wrapper |= {vocab.key(own): field for own, field in inner.items()}  # such as "pageInfo"
+    wrapper |= {vocab.key(name): inner for name, inner in value.items()}
+    for name, inner in value.items():
+        if isinstance(inner, dict):
+            yield from _lists_in(inner, wrapper, f"{path}{name}.")
+        elif isinstance(inner, list) and (isinstance(inner[0], dict) if inner else name in USUAL_WRAPPERS):
+            yield _Page(inner, wrapper, path + name)
+
+
+def _unwrap(value: dict[str, Any]) -> _Page | None:
+    if _is_record(value):
+        return None
+    if len(value) >= FEWEST_VALUES and all(isinstance(own, dict) and _is_record(own) for own in value.values()):
+        return _Page([{"id": name, **own} for name, own in value.items()], {})
+    pages = list(_lists_in(value, {}))
+    if not pages:
+        return None
+    usual = [page for page in pages if page.path.rpartition(".")[2] in USUAL_WRAPPERS[:2]]
+    dated = [page for page in pages if page.items and _is_record(page.items[0])]
+    likely = usual or dated or [max(pages, key=lambda page: len(page.items))]
+    if len(likely) > 1:
+        raise InputError(
+            f"The JSON holds several lists of records: {', '.join(page.path for page in likely[:10])}. "
+            "Save the one with the defects, or all of them as one list, to a file of its own."
+        )
+    return likely[0]
+
+
+def _pages(values: list[Any]) -> list[_Page]:
+    """Values that are neither lists nor wrappers, as in JSON Lines, make one page together."""
+    pages, loose = [], []
+    is_wrapped = isinstance(values[0], dict) and _unwrap(values[0]) is not None if values else False
+    for value in values:
+        if isinstance(value, list):
+            pages += _pages(value)
+        elif is_wrapped and isinstance(value, dict) and (page := _unwrap(value)) is not None:
+            pages.append(page)
+        else:
+            loose.append(value)
+    return [*pages, _Page(loose, {})] if loose or not pages else pages
+
+
+def _extent(page: _Page) -> Extent:
+    wrapper = page.wrapper
+    totals = [wrapper[name] for name in TOTALS if type(wrapper.get(name)) is int]
+    if totals == [wrapper.get("count")] == [len(page.items)]:  # the size of this page, then
+        totals = []
+    has_more = next((bool(wrapper[name]) for name in MORE_FOLLOW if name in wrapper), None)
+    if isinstance(wrapper.get("is last"), bool):
+        has_more = not wrapper["is last"]
+    return Extent(len(page.items), totals[0] if totals else None, has_more, is_page=True)
+
+
+def _fields(item: Any) -> dict[str, Any]:
+    if not isinstance(item, dict):
+        return {"": item}
+    for name in ENVELOPES:
+        if isinstance(item.get(name), dict):
+            return {own: value for own, value in item.items() if own != name} | item[name]
+    return item
+
+
+def _as_grid(value: Any) -> list[Row] | None:
+    """A table that is stored as lists of cells, or by its columns."""
+    if isinstance(value, dict):
+        if isinstance(value.get("columns"), list) and isinstance(value.get("data"), list):
+            return _as_grid([value["columns"], *value["data"]])
+        columns = {name: own for name, own in value.items() if isinstance(own, list) and len(own) >= FEWEST_VALUES}
+        is_flat = not any(isinstance(own[0], dict | list) for own in columns.values())
+        is_even = len({len(own) for own in columns.values()}) == 1
+        if is_flat and is_even and any(map(vocab.is_known, columns)) and not _is_record(value):
+            return _as_grid([list(columns), *map(list, zip(*columns.values(), strict=True))])
+        return None
+    is_nested = isinstance(value, list) and len(value) > 1 and all(isinstance(row, list) and row for row in value)
+    if not is_nested or isinstance(value[0][0], dict | list):
+        return None
+    check_extent(len(value), max(map(len, value)), sum(map(len, value)))
+    return [tuple(map(cell_text, row)) for row in value]
+
+
+def from_records(records: list[dict[str, Any]], extents: list[Extent]) -> Table:
+    """A column for each field that any record has."""
+    header = list(dict.fromkeys(name for record in records for name in record))
+    check_extent(len(records), len(header), len(records) * len(header))
+    rows: list[Row] = [tuple(cell_text(record.get(name)) for name in header) for record in records]
+    if header == [""]:
+        return Table(["column 1"], rows, list(range(1, len(rows) + 1)), has_header=False, extents=extents)
+    return Table(header, rows, list(range(1, len(rows) + 1)), extents=extents)
+
+
+def from_json(values: list[Any]) -> Table:
+    if len(values) == 1 and (grid := _as_grid(values[0])):
+        return from_grid(grid, range(1, len(grid) + 1))
+    pages = _pages(values)
+    records = [_fields(item) for page in pages for item in page.items]
+    return from_records(records, list(map(_extent, pages)))

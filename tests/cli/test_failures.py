@@ -1,0 +1,79 @@
+"""Exit code 1 is the gate's alone, and a cluster that cannot work says so."""
+
+import os
+import resource
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from bayes_srgm.workflows import cluster
+
+TINY = "week,count\n1,5\n2,3\n3,1\n4,1\n"
+COMMAND = [sys.executable, "-m", "bayes_srgm"]
+GATE = ("decide", "paper-minor", "--max-defects", 0, "--horizon", 100, "--gate")
+
+
+def test_standard_input_needs_little_memory():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (1_024_000_000,) * 2)
+
+    run = subprocess.run([*COMMAND, "inspect", "-"], input=TINY, capture_output=True, text=True, preexec_fn=limit)
+    assert run.returncode == 0 and "10 defects" in run.stdout
+
+
+@pytest.mark.parametrize("error", [MemoryError(), ZeroDivisionError("x"), OSError("disk"), SystemExit(1)])
+def test_no_failure_exits_as_the_gate_does(cli, monkeypatch, error):
+    def fail(*arguments):
+        raise error
+
+    assert cli(*GATE).code == 1
+    monkeypatch.setattr("bayes_srgm.cli.jobs.answer", fail)
+    run = cli(*GATE)
+    assert run.code == 3 and "Traceback" not in run.err
+
+
+def test_a_closed_pipe_is_not_a_verdict():
+    reading, writing = os.pipe()
+    os.close(reading)
+    run = subprocess.run([*COMMAND, "inspect", "paper-minor"], stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert run.returncode not in (0, 1) and "Traceback" not in run.stderr
+
+
+def local_cluster(workers, **options):
+    from distributed import LocalCluster
+
+    return LocalCluster(n_workers=workers, host="127.0.0.1", scheduler_port=0, dashboard_address=None, **options)
+
+
+def test_a_scheduler_without_workers(cli, monkeypatch):
+    monkeypatch.setattr(cluster, "WITHOUT_WORKERS", 0.5)
+    with local_cluster(0) as empty:
+        run = cli(*GATE, "--scheduler", empty.scheduler_address)
+    assert run.code == 2 and "has no workers" in run.err
+
+
+def test_workers_without_the_package(cli):
+    def hide():
+        sys.modules["bayes_srgm.version"] = None
+
+    with local_cluster(1) as bare, bare.get_client() as client:
+        client.run(hide)
+        run = cli(*GATE, "--scheduler", bare.scheduler_address)
+    assert run.code == 2 and "does not have bayes-srgm" in run.err
+
+
+def test_a_lost_scheduler(write):
+    files = [write(TINY, f"{at}.csv") for at in range(200)]
+    with local_cluster(1, threads_per_worker=1) as running:
+        command = [*COMMAND, "backtest", *files, "--scheduler", running.scheduler_address]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as run:
+            watchdog = threading.Timer(120, run.kill)
+            watchdog.start()
+            assert "[1/200]" in run.stderr.readline()
+            running.sync(running.scheduler.close)
+            said = run.stderr.read()
+            watchdog.cancel()
+    assert run.returncode == 2 and "Traceback" not in said and "Dask scheduler" in said.splitlines()[-1]
