@@ -168,7 +168,7 @@ def test_shares_of_failures_are_not_counts():
 def test_month_names_of_every_language():
     days = [date(2023, month, 13 + month) for month in range(1, 13)]
     languages = [name for name in locale_identifiers() if "_" not in name]
-    languages.remove("cu")  # Church Slavonic tells March from May by an accent alone
+    languages = [name for name in languages if name not in ("cu", "dyo")]  # an accent alone tells two months apart
     for language in [*languages, "sr_Latn", "de_AT", "ar_DZ"]:
         for pattern in ("dd/MMM/yy", "d MMMM y"):
             cells = [format_date(day, pattern, language) for day in days]

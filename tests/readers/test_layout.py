@@ -196,3 +196,31 @@ def test_weeks_still_to_come_are_not_quiet_time():
 def test_counts_by_severity_are_no_series():
     with pytest.raises(bs.InputError, match="by 'Severity', and has no time"):
         read([("Severity", ["Blocker", "Major", "Minor", "Trivial"]), ("Count", [30, 12, 9, 1])])
+
+
+@pytest.mark.parametrize(
+    ("columns", "total"),
+    [
+        ([("Failure No", WEEKS), ("Time Between Failures (hours)", GAPS), ("Day", sorted(GAPS))], 10),
+        ([("Failure Number", WEEKS), ("Failure Time (s)", sorted(GAPS))], 10),
+        ([("Date", SOME_DAYS), ("Defect", range(101, 131, 3))], 10),
+        ([("Bug ID", WEEKS), ("Opened", SOME_DAYS), ("Changed", MONDAYS), ("Duplicates count", COUNTS)], 10),
+        ([("Year", [2023] * 4 + [2024] * 6), ("Month", [9, 10, 11, 12, 1, 2, 3, 4, 5, 6]), ("Bugs", COUNTS)], 49),
+        ([("Time (weeks)", WEEKS), ("Cumulative software failures", RUNNING)], 49),
+        ([("日期", MONDAYS), ("新增缺陷数", COUNTS), ("累计缺陷数", RUNNING)], 49),
+    ],
+)
+def test_tables_of_researchers_and_testers(columns, total):
+    data = read(columns)
+    assert data.total == total and not data.caveats
+
+
+def test_a_title_of_names_and_values_is_not_the_header():
+    table = text_of([("Date", BUSY_DAYS), ("Module", ["ui"] * 10), ("Description", ["It hangs"] * 10)])
+    assert bs.read_defects(io.StringIO("Project:,Shop\nStart date:,2024-01-01\n\n" + table)).total == 10
+
+
+def test_a_reading_that_leaves_numbers_unexplained_is_not_taken_in_silence():
+    assert read([("Date", SOME_DAYS), ("Error", [404, 500] * 5)]).caveats[0].code == "guessed_counts"
+    with pytest.raises(bs.InputError, match=r"'Open bugs' does not seem to hold the defects found[^-]*$"):
+        read([("Date", MONDAYS), ("Open bugs", COUNTS)])

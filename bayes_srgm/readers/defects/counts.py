@@ -94,7 +94,8 @@ def _check_repeats(table: Table, layout: Layout, options: ReadOptions, when: Arr
     cause = f"Row {table.numbers[repeats[0]]}: the time {table.cells(layout.time or 0)[repeats[0]]} repeats."
     choices: list[Choice] = [{"count_column": table.header[layout.counts[0]]}] if len(layout.counts) == 1 else []
     if not layout.dated:
-        choices = [{"time_is": "lengths"}] if _could_be_lengths(when) else []
+        by_group: list[Choice] = [{"by": table.header[column]} for column in layout.groupings]
+        choices = by_group or ([{"time_is": "lengths"}] if _could_be_lengths(when) else [])
     raise Doubt(cause, choices, "Add such rows together.")
 
 

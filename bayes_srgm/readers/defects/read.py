@@ -16,6 +16,7 @@ from bayes_srgm.readers.defects.failures import read_failures
 from bayes_srgm.readers.defects.layout.choice import detect_layout
 from bayes_srgm.readers.defects.options import ReadOptions
 from bayes_srgm.readers.defects.records import read_records
+from bayes_srgm.readers.defects.split_dates import join_split_dates
 from bayes_srgm.readers.tables.doubt import Doubt
 from bayes_srgm.readers.tables.sources import gather, load_table
 from bayes_srgm.readers.tables.table import Table
@@ -41,6 +42,8 @@ def read_any(source: Any, **options: Any) -> Defects | Groups:
 
 
 def _series_of(table: Table, options: ReadOptions) -> Series:
+    if not (options.time_column or options.time_is or options.date_column):
+        join_split_dates(table)
     layout = detect_layout(table, options)
     if layout.form == "records":
         return read_records(table, layout.time or 0, options)

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
 from bayes_srgm.readers.tables.months import Months, languages_of
@@ -20,7 +21,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _WEEK = re.compile(r"(\d{4})[-/ ]?w(\d{1,2})|w(\d{1,2})[-/ ](\d{4})")
-_NUMBERED_MONTH = re.compile(r"(?<!\d)(\d{1,2}) ?[月월]|\b(?:thg|thang) ?(\d{1,2})(?!\d)")
+_NUMBERED_MONTH = re.compile(r"(?<!\d)(\d{1,2})(?: ?[月월ꆪ]|-р сар)|(?:\b(?:thg|thang|m(?=\d\d))|ཟླ་) ?(\d{1,2})(?!\d)")
 _EXAMPLE = re.compile(r"[<>\n]|\be\.g\b|\bexample\b|\byyyy\b|例")
 _NUMBER = re.compile(r"[-+]?\d{1,3}([ .,]\d{3})+([.,]\d+)?|[-+]?\d*[.,]?\d+")
 _NAME = r"[^\d\s/,:;()<>=_-]{1,15}"
@@ -56,10 +57,21 @@ def looks_dated(cell: str) -> bool:
 
 def split_clock(cell: str) -> tuple[str, float | None, int | None]:
     """The date part, the seconds since midnight (NaN if impossible) and the zone's offset, where the cell has them."""
-    match = _CLOCK.search(cell) if ":" in cell else None
-    if match is None:
+    start = cell.find(":") - 2
+    if start < 0 and ":" not in cell:
         return cell, None, None
-    return f"{cell[: match.start()]} {cell[match.end() :]}", *_read_clock(*match.groups())
+    if start < 1 or not cell.isascii() or (cell[start].isdigit() and cell[start - 1].isdigit()):
+        return _split_at_clock(cell)
+    rest, seconds, offset = _split_at_clock(cell[start:])  # without the day, a large export has few distinct clocks
+    return cell[:start] + rest, seconds, offset
+
+
+@lru_cache(maxsize=2**17)
+def _split_at_clock(text: str) -> tuple[str, float | None, int | None]:
+    match = _CLOCK.search(text)
+    if match is None:
+        return text, None, None
+    return f"{text[: match.start()]} {text[match.end() :]}", *_read_clock(*match.groups())
 
 
 def _read_clock(*groups: str) -> tuple[float, int | None]:

@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from bayes_srgm.errors import InputError
 from bayes_srgm.readers.tables import vocabulary as vocab
 from bayes_srgm.readers.tables.date_cells import looks_dated, share_of_dates
-from bayes_srgm.readers.tables.table import VALUE, Extent, Row, Table
+from bayes_srgm.readers.tables.numerals import rough_number
+from bayes_srgm.readers.tables.table import SAMPLED, VALUE, Extent, Row, Table
 
 HEADER_SEARCH = 40  # rows
+NARROWEST_HEADER = 0.7  # as a share of the usual row; a narrower one may be a line of the title
 FEWEST_ACROSS = 3  # dates in a row that heads columns
 _REMARK = re.compile(
     r"#|(generated|exported|printed|source|notes?|page|сгенер|згенер|erstellt|généré|generado|gerado)", re.IGNORECASE
@@ -39,6 +41,8 @@ def _is_like(row: Row, below: Row) -> bool:
 def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
     """The index of the header among the first rows, and how many of its names are known."""
     best, found = (0, False, 0), None
+    widths = sorted(size for row in rows[: 2 * HEADER_SEARCH] if (size := len(filled(row))))
+    narrowest = NARROWEST_HEADER * widths[len(widths) // 2] if widths else 0
     for at, row in enumerate(rows[:HEADER_SEARCH]):
         cells = filled(row)
         values = sum(map(_is_value, cells))
@@ -51,9 +55,8 @@ def find_header(rows: Sequence[Row]) -> tuple[int | None, int]:
             is_wordy = not values or (known and len(cells) > 2 and (at == 0 or known > 2 * values))
             if is_wordy and (known or fits) and (known, fits, len(cells)) > best:
                 best, found = (known, fits, len(cells)), at
-        if len(cells) > 1 and values and found is not None and at > found and (best[0] > 1 or best[1]):
-            break
-        if found is None and is_data and len(cells) > 2:
+        is_settled = found is not None and at > found and (best[0] > 1 or best[1]) and best[2] >= narrowest
+        if (len(cells) > 1 and values and is_settled) or (is_data and len(cells) >= max(narrowest, 3)):
             break
     return found, best[0]
 
@@ -164,8 +167,23 @@ def _is_totals(table: Table, row: Row) -> bool:
     beside_numbers = vocab.key(cells[0]) in vocab.TOTALS and all(map(VALUE.fullmatch, cells[1:]))
     if beside_numbers and len(cells) < len(table.header):
         return True
-    is_label = sum(own[words[0] : words[0] + 1] == row[words[0] : words[0] + 1] for own in table.rows[:99]) > 1
-    return (beside_numbers and not is_label) or table.is_numeric(words[0]) or table.is_dated(words[0])
+    return table.is_numeric(words[0]) or table.is_dated(words[0]) or (beside_numbers and _exceeds_all(table, row))
+
+
+def _exceeds_all(table: Table, row: Row) -> bool:
+    """As sums do. A row that only has "Total" or "All" for its label does not."""
+    others = [own for own in table.rows[:SAMPLED] if own is not row]
+    return not any(
+        rough_number(other.strip()) > rough_number(cell.strip())
+        for own in others
+        for other, cell in zip(own, row, strict=False)
+        if cell.strip().isdigit()
+    ) or _adds_up(table, row)
+
+
+def _adds_up(table: Table, row: Row) -> bool:
+    columns = (list(map(rough_number, table.cells(at))) for at in range(min(len(row), len(table.header))))
+    return any(sum(column) == 2 * rough_number(cell.strip()) > 0 for column, cell in zip(columns, row, strict=False))
 
 
 def _is_hint(cells: list[str]) -> bool:

@@ -101,9 +101,13 @@ POSITION = _keys("step, order, position, seq, sequence")
 FAILED = _keys("error, failed, failure")
 
 
+def bare_key(name: str) -> str:
+    """The key of a header, less any remark in brackets."""
+    return key(re.sub(r"[(（].*?[)）]|\[.*?\]", " ", name[:200]))
+
+
 def words(name: str) -> set[str]:
-    """The words of a header, less any remark in brackets."""
-    return set(key(re.sub(r"[(（].*?[)）]|\[.*?\]", " ", name[:200])).split())
+    return set(bare_key(name).split())
 
 
 def mentions(name: str, meaning: frozenset[str]) -> bool:
@@ -130,6 +134,20 @@ def is_length(name: str) -> bool:
 def is_time(name: str) -> bool:
     own = words(name)
     return bool(own & TIME) and own <= TIME | FILLER | CUMULATIVE | OF_TIME
+
+
+def is_gap(name: str) -> bool:
+    """Of the time between failures."""
+    own = words(name)
+    is_between = bool(own & {"between", "inter", "since"}) and bool(own & DEFECTS)
+    return bare_key(name) in GAPS or is_between or bool(own & {"tbf", "interfailure"})
+
+
+def is_failure_time(name: str) -> bool:
+    """Of a time that is either a gap or counted from the start, as its values will tell."""
+    own = words(name)
+    is_spelled = {"time", "failure"} <= own and own <= {"time", "failure"} | CUMULATIVE | FILLER | OF_TIME | set(UNITS)
+    return bare_key(name) in GAPS_OR_TIMES or is_spelled
 
 
 def is_numbering(name: str) -> bool:

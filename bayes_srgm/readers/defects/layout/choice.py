@@ -66,6 +66,8 @@ def _candidates(evidence: Evidence, options: ReadOptions) -> list[Candidate]:
         timed = [own for own in pairs if own.layout.counts == [asked[0].at] and own.layout.time is not None]
         return [timed[0]._replace(is_guess=False) if timed else evidence.counts_in(asked, readings.NAMED_AS_COUNTS)]
     found = readings.counts_readings(evidence, options.kind)
+    if evidence.date and not found and not form and evidence.has_even_dates and evidence.unexplained:
+        return []
     if evidence.date:
         found.append(Candidate(Layout("records", evidence.date.at), evidence.for_records, {"kind": "records"}))
     else:
@@ -100,6 +102,13 @@ def _nothing_fits(evidence: Evidence, options: ReadOptions) -> InputError:
     if options.kind in ("gaps", "times") and numbers:
         choices = [{"time_column": column.name} for column in numbers]
         return Doubt(f"Cannot tell which of {listing(numbers)} holds the {options.kind}.", choices)
+    if evidence.date and not options.kind:
+        return Doubt(
+            f"The dates are evenly spaced, like those of counts, but {listing(evidence.unexplained)} does not seem to "
+            "hold the defects found.",
+            [*({"count_column": column.name} for column in evidence.unexplained), {"kind": "records"}],
+            "Add a column 'count' of those.",
+        )
     is_told = evidence.description >= readings.SIGN_OF_RECORDS or any(
         own.key in vocab.TRACKER for own in evidence.columns
     )
@@ -140,6 +149,10 @@ def _review_records(table: Table, evidence: Evidence, options: ReadOptions) -> N
     dating.warn_of_date(evidence.date, evidence.columns, bool(options.date_column or options.time_column))
     rival = max(readings.counts_readings(evidence, None), key=lambda candidate: candidate.weight, default=None)
     if rival is None:
+        is_of_defects = evidence.has_even_dates and any(own.says(vocab.DEFECTS) for own in evidence.unexplained)
+        if evidence.unexplained and (is_of_defects or not options.kind):
+            unused, code = listing(evidence.unexplained), "implausible_reading" if is_of_defects else "guessed_counts"
+            table.warn(code, f"Each row was counted as one defect, and {unused} was not used. Check that.")
         return
     counts = [evidence.columns[at] for at in rival.layout.counts]
     ignored = f"Each row was counted as one defect, though {listing(counts)} could hold counts."
@@ -158,7 +171,7 @@ def _review_asked_counts(table: Table, evidence: Evidence, counts: list[Column])
     for column in counts:
         if column.numbers_the_rows and (column.is_named_as_numbering or evidence.description > readings.HAS_AN_ID):
             table.warn("implausible_reading", f"{column.name!r} was read as counts, but it seems to number the rows.")
-        elif column.is_version or "%" in column.name:
+        elif column.is_version or "%" in column.name or column.says({"open", "remaining", "backlog"}):
             table.warn("implausible_reading", f"{column.name!r} was read as counts, but its name says otherwise.")
         elif not vocab.is_count(column.name) and evidence.for_intervals < 0 and evidence.description:
             table.warn(
@@ -177,7 +190,7 @@ def _review_guess(table: Table, evidence: Evidence, layout: Layout, options: Rea
         )
     elif options.kind:
         _review_asked_counts(table, evidence, counts)
-    elif evidence.description >= readings.SIGN_OF_RECORDS:
+    elif evidence.description >= readings.SIGN_OF_RECORDS or (table.has_header and len(evidence.columns) > 2):
         table.warn("guessed_counts", f"{listing(counts)} was taken as the counts of defects. Check that it holds them.")
     elif is_numbered and not table.has_header and not readings.declines(counts[0]):
         table.warn(
@@ -217,7 +230,7 @@ def _finish_counts(table: Table, evidence: Evidence, best: Candidate, options: R
             raise Doubt(f"Several columns could hold the time: {listing(times)}.", choices)
     if _asked_counts(evidence, options):
         _review_asked_counts(table, evidence, counts)
-    elif best.is_guess:
+    elif best.is_guess or (evidence.description >= 2 * readings.SIGN_OF_RECORDS and len(counts) == 1):
         _review_guess(table, evidence, layout, options)
     layout.effort = evidence.effort.at if evidence.effort else None
     layout.groupings = [

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from functools import cached_property
 
 import numpy as np
@@ -18,8 +18,11 @@ from bayes_srgm.results import Array
 STUDIED = 2000  # rows from the top, in which order and repetition are judged
 MOSTLY = 0.75
 LEAST_ID = 1000  # distinct numbers from here up are more likely ids than counts
+LEAST_CODE = 100
 MOST_LISTED, LONGEST_NAME = 20, 40  # columns in a message, and characters of each
 _DOTTED = re.compile(r"[vV]?\d{1,4}\.\d{1,2}\.\d{1,2}")
+_KEY = re.compile(r"[A-Za-z][\w-]*[-_#]\d+")
+_FULL_DATE = re.compile(r"\d[-/].+[-/]\d|\d\D+(19|20)\d\d|(19|20)\d\d\D+\d")
 _PADDED = re.compile(r"\d\d(\d\d)?\.\d\d\.\d\d")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 
@@ -29,10 +32,10 @@ class Column:
         self.table = table
         self.at = at
         self.name = table.header[at]
-        self.key = vocab.key(self.name) if table.has_header else ""
+        self.key = vocab.bare_key(self.name) if table.has_header else ""
         self.words = vocab.words(self.name) if table.has_header else set()
 
-    def says(self, meaning: frozenset[str]) -> bool:
+    def says(self, meaning: Set[str]) -> bool:
         return self.key in meaning or bool(self.words & meaning)
 
     @cached_property
@@ -79,8 +82,10 @@ class Column:
         shaped = [cell for cell in cells if looks_dated(cell) or (is_named and not VALUE.fullmatch(cell))]
         if len(shaped) <= len(cells) / 2:
             return False
-        has_days = is_named or len(re.findall(r"\d+", shaped[0])) > 1
-        return share_of_dates(shaped, in_any_locale=has_days) * len(shaped) > len(cells) / 2
+        is_surely_dated = is_named or all(
+            map(_FULL_DATE.search, shaped)
+        )  # in a few of the locales, any word is a month
+        return share_of_dates(shaped, in_any_locale=is_surely_dated) * len(shaped) > len(cells) / 2
 
     @cached_property
     def is_number(self) -> bool:
@@ -124,16 +129,30 @@ class Column:
 
     @property
     def looks_like_ids(self) -> bool:
-        """Whole numbers that never repeat, and are large or padded with zeros."""
+        """Whole numbers that never repeat, and are large, padded with zeros, or creep up from a high start."""
         if not self.is_whole or not self.never_repeats or not all(map(str.isdigit, self.sample)):
             return False
         is_padded = any(cell.startswith("0") and len(cell) > 2 for cell in self.sample)
-        return is_padded or (len(self.numbers) > 0 and self.numbers.min() >= LEAST_ID and not self.has_gone_far_down)
+        steps = np.diff(self.numbers)
+        creeps = len(steps) > 2 and (steps > 0).all() and self.numbers[0] > max(20 * np.median(steps), LEAST_CODE)
+        is_large = len(self.numbers) > 0 and self.numbers.min() >= LEAST_ID and not self.has_gone_far_down
+        return bool(is_padded or creeps or is_large)
+
+    @property
+    def looks_like_codes(self) -> bool:
+        """A few large numbers over and over, as 404 and 500 are. Large counts hardly ever repeat."""
+        values = self.numbers
+        return self.is_whole and 0 < len(set(values)) <= len(values) / 2 and bool(values.min() >= LEAST_CODE)
 
     @property
     def has_gone_far_down(self) -> bool:
         """As large counts do in testing, and the ids of an export seldom do."""
         return bool(len(self.numbers) > 2 and self.numbers[-1] < self.numbers.max() / 2 and self.numbers.max() < 1e4)
+
+    @property
+    def holds_keys(self) -> bool:
+        """Such as APP-12."""
+        return self.is_text and self.never_repeats and all(map(_KEY.fullmatch, self.sample))
 
     @property
     def is_named_as_numbering(self) -> bool:
@@ -152,7 +171,9 @@ class Column:
     @property
     def measures_something_else(self) -> bool:
         """By its name: hours, a severity, a share, a version."""
-        if "%" in self.name or self.is_version:
+        if "%" in self.name or self.is_version or self.looks_like_codes:
+            return True
+        if self.says(vocab.TIME | vocab.LENGTH) and not self.words & {"per", "this"} and not self.is_one_of_several:
             return True
         is_category = self.says(vocab.SEVERITY | vocab.PRIORITY | vocab.TYPE) and not self.is_one_of_several
         return self.says(vocab.METRIC) or (is_category and not self.says(vocab.SEVERITIES))

@@ -87,8 +87,10 @@ class Evidence:
         others = [column for column in self.columns if column not in (self.date, self.time, self.label)]
         has_prose = any(column.is_prose for column in others)
         has_fields = len({column.key for column in others} & vocab.CATEGORIES) > 1
-        has_id = any(column.numbers_the_rows and column.name for column in others)
-        return SIGN_OF_RECORDS * (has_prose + has_fields) + HAS_AN_ID * has_id
+        has_id = any((column.numbers_the_rows and column.name) or column.holds_keys for column in others)
+        is_followed_up = self.date is not None and dating.fit_of_name(self.date) == dating.CREATED
+        is_followed_up = is_followed_up and any(column.is_date and column.says(vocab.LATER) for column in others)
+        return SIGN_OF_RECORDS * (has_prose + has_fields + is_followed_up) + HAS_AN_ID * has_id
 
     @cached_property
     def moments(self) -> Array:
@@ -131,6 +133,14 @@ class Evidence:
         is_created = dating.fit_of_name(self.date) == dating.CREATED
         return self.description + SIGN_OF_RECORDS * (is_created + self.dates_repeat + self.has_times_of_day)
 
+    @property
+    def unexplained(self) -> list[Column]:
+        """Whole numbers beside dates that nothing shows to be of records: the rows may well be intervals."""
+        if self.for_records >= SIGN_OF_RECORDS:
+            return []
+        whole = [own for own in self.numbers if own.is_whole and not own.is_version and not vocab.is_time(own.name)]
+        return [own for own in whole if not (own.numbers_the_rows or own.key in vocab.CATEGORIES)]
+
     def counts_in(self, counts: list[Column], weight: int, check: Column | None = None) -> Candidate:
         clock = self.date or self.time
         layout = Layout(
@@ -143,7 +153,8 @@ class Evidence:
         )
         names = [column.name for column in counts]
         choice = {"count_column": names[0]} if len(names) == 1 else {"by": ",".join(names)}
-        return Candidate(layout, weight + self.for_intervals, choice, is_guess=weight <= UNNAMED)
+        is_doubtful = weight == PARTLY_NAMED and counts[0].key in vocab.SINGULAR and not self.has_even_dates
+        return Candidate(layout, weight + self.for_intervals, choice, is_guess=weight <= UNNAMED or is_doubtful)
 
 
 def _named_counts(evidence: Evidence, kind: str | None) -> tuple[list[Column], list[Column]]:
@@ -153,6 +164,7 @@ def _named_counts(evidence: Evidence, kind: str | None) -> tuple[list[Column], l
         for column in evidence.numbers
         if not (column.numbers_the_rows or column.is_version or "%" in column.name)
     ]
+    usable = [column for column in usable if not (column.key in vocab.SINGULAR and column.looks_like_codes)]
     counts = distinct([column for column in usable if vocab.is_count(column.name)])
     totals = distinct([column for column in usable if vocab.is_cumulative(column.name)])
     counts = [column for column in counts if column.key != "n"] or counts
@@ -195,7 +207,9 @@ def counts_readings(evidence: Evidence, kind: str | None) -> list[Candidate]:
         together = [evidence.counts_in(partly, PARTLY_NAMED)] if len(partly) > 1 else []
         return [*(evidence.counts_in([column], PARTLY_NAMED) for column in partly), *together]
     if found := _unnamed(evidence, spare, check):
-        if len(spare) > 1 and len(spare) < len(others):  # beside hours or tests, these may be anything
+        if len(spare) > 1 and any(
+            column.says(vocab.METRIC) for column in others
+        ):  # beside hours or tests, these may be anything
             return [*(evidence.counts_in([column], UNNAMED) for column in spare), *found]
         return found
     singular = [column for column in evidence.numbers if column.key in vocab.SINGULAR]
@@ -218,12 +232,14 @@ def _failures_in(column: Column, kind: str | None, weight: int) -> Candidate:
 def failure_readings(evidence: Evidence, kind: str | None) -> list[Candidate]:
     """Of a column that is named as gaps or failure times, or of times beside the failures' numbers."""
     numbers = [column for column in evidence.columns if column.is_number]
-    times = [_failures_in(own, "times", NAMED_AS_FAILURES) for own in numbers if own.key in vocab.FAILURE_TIMES]
-    gaps = [_failures_in(own, "gaps", NAMED_AS_FAILURES) for own in numbers if own.key in vocab.GAPS]
+    times = [
+        _failures_in(own, "times", NAMED_AS_FAILURES) for own in numbers if own.key in vocab.FAILURE_TIMES and own.rises
+    ]
+    gaps = [_failures_in(own, "gaps", NAMED_AS_FAILURES) for own in numbers if vocab.is_gap(own.name)]
     either = [
         _failures_in(own, "times" if own.rises else "gaps", NAMED_AS_FAILURES)
         for own in numbers
-        if own.key in vocab.GAPS_OR_TIMES
+        if vocab.is_failure_time(own.name) or own.key in vocab.FAILURE_TIMES
     ]
     return ((gaps if kind == "gaps" else []) + times + gaps + either)[:1]
 
@@ -251,7 +267,7 @@ def _lone_readings(column: Column, index: Column | None) -> list[Candidate]:
         _failures_in(column, "gaps", POSSIBLE),
         _failures_in(column, "times", USUAL if numbers_failures and column.rises else POSSIBLE),
     ]
-    if numbers_failures or vocab.is_time(column.name):
+    if numbers_failures or vocab.is_time(column.name) or (index and index.at > column.at and column.rises):
         return found
     is_timed = index is not None and index.at < column.at and not column.table.has_header
     is_usual = is_timed and column.is_whole and not column.rises
@@ -264,7 +280,7 @@ def _lone_readings(column: Column, index: Column | None) -> list[Candidate]:
 def bare_readings(evidence: Evidence) -> list[Candidate]:
     """Of a table without dates in which no name points to the defects."""
     numbers = [own for own in evidence.columns if own.is_number and own is not evidence.effort]
-    usable = [own for own in numbers if not own.measures_something_else or vocab.is_time(own.name)]
+    usable = [own for own in numbers if not own.measures_something_else or own.says(vocab.TIME)]
     index = next((column for column in usable if column.is_serial), None)
     rest = [own for own in usable if not own.is_serial and not own.is_named_as_numbering]
     rest = [own for own in rest if not own.looks_like_ids] or (rest if len(rest) == len(usable) or index else [])
