@@ -3,57 +3,37 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from bayes_srgm.data import limits
-from bayes_srgm.data.defects import check_counts, check_series, refuse_rows
+from bayes_srgm.data.defects import refuse_rows
 from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects import binning
 from bayes_srgm.readers.defects.binning import Series
 from bayes_srgm.readers.defects.failures import read_failures
+from bayes_srgm.readers.defects.gathering import Grid, could_be_lengths, gather, read_column
 from bayes_srgm.readers.defects.layout.readings import Layout
 from bayes_srgm.readers.defects.options import ReadOptions
 from bayes_srgm.readers.defects.rows.completeness import drop_overlap
-from bayes_srgm.readers.defects.rows.selection import apply_filters, assign_groups, is_by_severity, kept_of
-from bayes_srgm.readers.defects.running import is_cumulative, is_named_cumulative
+from bayes_srgm.readers.defects.rows.selection import apply_filters, is_by_severity, kept_of
+from bayes_srgm.readers.defects.running import is_named_cumulative
 from bayes_srgm.readers.defects.timeline import Periods, dated_periods, interval_ends, numeric_until, unit_of
-from bayes_srgm.readers.tables import vocabulary as vocab
 from bayes_srgm.readers.tables.doubt import Choice, Doubt
 from bayes_srgm.readers.tables.numerals import is_blank, read_numbers
 from bayes_srgm.readers.tables.table import Table
 from bayes_srgm.results import Array
-
-MOSTLY_RISING = 0.6  # the share of steps
-
-
-class _Grid(NamedTuple):
-    """Counts by group and interval. `first` is each interval's first row, as an index into the table."""
-
-    counts: Array
-    effort: Array | None
-    names: list[str]
-    first: Array
-    cumulative: bool
-
-
-def _read_column(table: Table, column: int, options: ReadOptions) -> Array:
-    values = read_numbers(table, column, options.decimal, whole=True, empty=0 if options.empty_as_zero else None)
-    check_counts(values, table.numbers)
-    return values
 
 
 def _set_sum_aside(table: Table, layout: Layout, options: ReadOptions) -> None:
     """A last row with no time is a totals row if it adds up. A labelled one that does not add up gets a warning."""
     column, timed = layout.counts[0], layout.time is not None
     if timed and len(table.rows) > 1 and not table.cells(layout.time or 0)[-1]:
-        values = _read_column(table, column, options)
+        values = read_column(table, column, options)
         if values[-1] == values[:-1].sum():
             table.keep([True] * (len(values) - 1) + [False], "totals row")
     stated = table.totals[column].strip() if table.totals and column < len(table.totals) else ""
     if stated.isdigit() and not options.where:
-        values = _read_column(table, column, options)
+        values = read_column(table, column, options)
         if int(stated) not in (values.sum(), values[-1]):
             table.warn(
                 "totals_row",
@@ -73,91 +53,6 @@ def _set_unfilled_aside(table: Table, layout: Layout, options: ReadOptions) -> N
     else:
         table.warn("unfilled_rows", f"{rows}, and were left out as still to come. If they were quiet, write 0.")
         table.keep(np.arange(len(is_filled)) < len(is_filled) - unfilled, "not yet filled in")
-
-
-def _groups_of_rows(table: Table, layout: Layout, options: ReadOptions) -> tuple[list[str], Array]:
-    """Rows that share a time are one interval, if a column of labels tells them apart."""
-    by = options.by if len(layout.counts) == 1 else None
-    if not by and layout.label is not None and len(set(table.cells(layout.label))) > 1:
-        by = table.header[layout.label]
-    return assign_groups(table, by) if by else ([], np.zeros(len(table.rows), int))
-
-
-def _check_repeats(table: Table, layout: Layout, options: ReadOptions, when: Array, increments: Array) -> None:
-    """Of a table without groups. Failures that are numbered one by one may share a time."""
-    repeats = np.setdiff1d(np.arange(len(when)), np.unique(when, return_index=True)[1])
-    if not len(repeats) or (increments == 1).all():
-        return
-    if layout.dated and options.count_column:
-        table.notes.append("The counts of rows that share a date were added up.")
-        return
-    cause = f"Row {table.numbers[repeats[0]]}: the time {table.cells(layout.time or 0)[repeats[0]]} repeats."
-    choices: list[Choice] = [{"count_column": table.header[layout.counts[0]]}] if len(layout.counts) == 1 else []
-    if not layout.dated:
-        by_group: list[Choice] = [{"by": table.header[column]} for column in layout.groupings]
-        choices = by_group or ([{"time_is": "lengths"}] if _could_be_lengths(when) else [])
-    raise Doubt(cause, choices, "Add such rows together.")
-
-
-def _could_be_lengths(times: Array) -> bool:
-    """Times with a slip in them still mostly rise."""
-    return bool((np.diff(times) > 0).mean() < MOSTLY_RISING)
-
-
-def _increments(table: Table, values: Array, rows: Array) -> Array:
-    """Of one group's running totals. `rows` are its rows' places, in the order of time."""
-    steps = np.diff(values[rows], prepend=0)
-    if (steps < 0).any():
-        at = rows[int(np.argmax(steps < 0))]
-        cause = f"Row {table.numbers[at]}: the cumulative count falls, to {values[at]:.12g}."
-        is_ragged = (steps < 0).sum() > 1
-        raise Doubt(cause, [{"kind": "counts"}] if is_ragged else [], "Correct it.")
-    return steps
-
-
-def _check_totals(table: Table, column: int, options: ReadOptions, found: Array, first: Array) -> None:
-    """A column of totals must hold the sum of each row's counts, or their running total."""
-    stated = _read_column(table, column, options)[first]
-    if np.array_equal(stated, found) or np.array_equal(stated, np.cumsum(found)):
-        return
-    at = int(np.argmax((stated != np.cumsum(found)) & (np.cumsum(stated != found) > 0)))
-    raise InputError(
-        f"Row {table.numbers[first[at]]}: {table.header[column]!r} is {stated[at]:.12g}, which is not what the counts "
-        "add up to. Correct it, or remove the column that is wrong."
-    )
-
-
-def _effort_of(table: Table, column: int, options: ReadOptions, found: Array, first: Array) -> Array:
-    effort = read_numbers(table, column, options.decimal)[first]
-    effort = np.diff(effort, prepend=0) if vocab.words(table.header[column]) & vocab.CUMULATIVE else effort
-    check_series(np.arange(1.0, len(first) + 1), found, effort, [table.numbers[at] for at in first])
-    table.notes.append(f"The clock is the effort in {table.header[column]!r}.")
-    return effort
-
-
-def _gather(table: Table, layout: Layout, options: ReadOptions, when: Array) -> _Grid:
-    """`when` is the end of each row's interval."""
-    _, first, index = np.unique(when, return_index=True, return_inverse=True)
-    values = np.array([_read_column(table, column, options) for column in layout.counts])
-    labels, group = _groups_of_rows(table, layout, options)
-    in_time = np.argsort(when, kind="stable")
-    members = [rows for at in range(len(labels) or 1) if len(rows := in_time[group[in_time] == at])]
-    cumulative = is_cumulative(table, layout, options, [own[rows] for own in values for rows in members])
-    for own in values if cumulative else ():
-        for rows in members:
-            own[rows] = _increments(table, own, rows)
-    if not labels:
-        _check_repeats(table, layout, options, when, values)
-    if len(values) > 1:
-        names = [table.header[column] for column in layout.counts]
-        counts = np.array([np.bincount(index, own, len(first)) for own in values])
-    else:
-        names, counts = labels, binning.tally(index, group, (len(labels) or 1, len(first)), values[0])
-    limits.check("groups", len(names), limits.GROUPS, "Keep fewer columns of counts.")
-    if layout.check is not None and len(first) == len(when):
-        _check_totals(table, layout.check, options, counts.sum(0), first)
-    effort = None if layout.effort is None else _effort_of(table, layout.effort, options, counts.sum(0), first)
-    return _Grid(counts, effort, names, first, cumulative)
 
 
 def _shares_one_clock(table: Table, layout: Layout, options: ReadOptions) -> bool:
@@ -186,7 +81,7 @@ def _filter_last(table: Table, options: ReadOptions) -> Array:
     return kept_of(numbers, table)
 
 
-def _describe(table: Table, layout: Layout, grid: _Grid, clock: str) -> str:
+def _describe(table: Table, layout: Layout, grid: Grid, clock: str) -> str:
     columns = ", ".join(repr(table.header[column]) for column in layout.counts)
     kind = "cumulative counts" if grid.cumulative else "counts"
     return f"{kind} in {columns}, {clock}"
@@ -194,7 +89,7 @@ def _describe(table: Table, layout: Layout, grid: _Grid, clock: str) -> str:
 
 def _warn_of_shifts(table: Table, layout: Layout, options: ReadOptions) -> None:
     """Without a time column, nothing tells an empty row from an empty count, or a totals row from an interval."""
-    values = _read_column(table, layout.counts[0], options)
+    values = read_column(table, layout.counts[0], options)
     if len(table.header) == 1 and not options.where and (skips := np.flatnonzero(np.diff(table.numbers) > 1)).size:
         table.warn(
             "skipped_row",
@@ -218,7 +113,7 @@ def _check_order(table: Table, layout: Layout, options: ReadOptions, ends: Array
     is_backwards = np.diff(ends, prepend=0) < 0
     if is_backwards.any() and layout.label is None and not options.by and table.files == 1:
         at = int(np.argmax(is_backwards))
-        choices = [{"time_is": "lengths"}] if _could_be_lengths(ends) and (np.diff(ends) > 0).any() else []
+        choices = [{"time_is": "lengths"}] if could_be_lengths(ends) and (np.diff(ends) > 0).any() else []
         for column in layout.groupings:  # each group may have a clock of its own
             labels = np.array(table.cells(column))
             if all((np.diff(ends[labels == label]) > 0).all() for label in np.unique(labels)):
@@ -243,11 +138,11 @@ def _undated(table: Table, layout: Layout, options: ReadOptions) -> Series:
     if until is None and last_of_file > ends.max():
         until = last_of_file
         table.notes.append(f"Observation ends at {until:,.10g}, the file's last row.")
-    if ends[0] == 0 and len(ends) > 1 and not any(_read_column(table, column, options)[0] for column in layout.counts):
+    if ends[0] == 0 and len(ends) > 1 and not any(read_column(table, column, options)[0] for column in layout.counts):
         table.keep(np.arange(len(ends)) > 0, "marking time 0")
         ends = ends[1:]
     _check_order(table, layout, options, ends)
-    grid = _gather(table, layout, options, ends)
+    grid = gather(table, layout, options, ends)
     time, counts, effort = ends[grid.first], grid.counts, grid.effort
     if until is not None:
         if until < time[0]:
@@ -272,7 +167,7 @@ def _dated(table: Table, layout: Layout, options: ReadOptions, periods: Periods)
     reason = ""
     if until is None and last_of_file > periods.ends.max():
         until, reason = last_of_file, ", the file's last row"
-    grid = _gather(table, layout, options, periods.ends)
+    grid = gather(table, layout, options, periods.ends)
     kept = binning.restrict(table, periods.starts, periods.ends, since, until)[grid.first]
     starts, ends = periods.starts[grid.first][kept], periods.ends[grid.first][kept]
     columns = np.vstack([grid.counts, *([] if grid.effort is None else [grid.effort])])[:, kept]
@@ -306,7 +201,7 @@ def _dated(table: Table, layout: Layout, options: ReadOptions, periods: Periods)
 
 def _with_indicator(table: Table, layout: Layout, options: ReadOptions) -> Series:
     """pysrat's form: `fault` defects within each length of time, and one more at its end if `indicator` is 1."""
-    faults, at_end = _read_column(table, layout.counts[0], options), _read_column(table, layout.indicator or 0, options)
+    faults, at_end = read_column(table, layout.counts[0], options), read_column(table, layout.indicator or 0, options)
     refuse_rows(at_end > 1, at_end, "the indicator is {}. It must be 0 or 1.", table.numbers)
     if not faults.any():
         return read_failures(table, layout.time or 0, "gaps", replace(options, where=None), at_end == 1)

@@ -87,7 +87,7 @@ def _turned(rows: list[Row]) -> Table | None:
     kept = [own for own in rows[at:] if filled(own)]
     first = next(place for place, cell in enumerate(row) if _is_value(cell.strip()))
     header = [" ".join(filled(own[:first])) for own in kept]
-    header = [header[0] or "date", *(name or f"row {place}" for place, name in enumerate(header[1:], at + 2))]
+    header = [header[0] or "date", *(name or f"series {place}" for place, name in enumerate(header[1:], at + 2))]
     width = max(map(len, kept))
     columns: list[Row] = [
         tuple(own[place] if place < len(own) else "" for own in kept) for place in range(first, width)
@@ -167,18 +167,17 @@ def _is_totals(table: Table, row: Row) -> bool:
     beside_numbers = vocab.key(cells[0]) in vocab.TOTALS and all(map(VALUE.fullmatch, cells[1:]))
     if beside_numbers and len(cells) < len(table.header):
         return True
-    return table.is_numeric(words[0]) or table.is_dated(words[0]) or (beside_numbers and _exceeds_all(table, row))
+    is_among_dates = table.is_dated(words[0]) and (len(cells) < 3 or beside_numbers or len(cells) < len(table.header))
+    return table.is_numeric(words[0]) or is_among_dates or (beside_numbers and _could_be_sums(table, row))
 
 
-def _exceeds_all(table: Table, row: Row) -> bool:
-    """As sums do. A row that only has "Total" or "All" for its label does not."""
-    others = [own for own in table.rows[:SAMPLED] if own is not row]
-    return not any(
-        rough_number(other.strip()) > rough_number(cell.strip())
-        for own in others
-        for other, cell in zip(own, row, strict=False)
-        if cell.strip().isdigit()
-    ) or _adds_up(table, row)
+def _could_be_sums(table: Table, row: Row) -> bool:
+    """A row that only has "Total" or "All" for its label has a time, or numbers like those of the others."""
+    times = table.where(lambda name: vocab.is_time(name) or vocab.is_gap(name) or vocab.is_numbering(name))
+    has_a_time = any(VALUE.fullmatch(cell) for at, cell in enumerate(row) if at in times)
+    pairs = (pair for own in table.rows[:SAMPLED] for pair in zip(own, row, strict=False))
+    is_exceeded = any(rough_number(other.strip()) > rough_number(cell.strip()) for other, cell in pairs)
+    return _adds_up(table, row) or not (has_a_time or is_exceeded)
 
 
 def _adds_up(table: Table, row: Row) -> bool:

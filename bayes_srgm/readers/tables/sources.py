@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -81,6 +82,8 @@ def _from_text(text: str, sheet: str | int | None) -> Table:
         return from_html(text) if is_html(text) else from_xml(text, sheet)
     if looks_like_json(text):
         return from_json(parse_json(text))
+    if re.match(r'\s*(//|#|/\*).*\n\s*[\[{]\s*["{]', text):
+        raise InputError("The file has a comment before its JSON. Remove what stands before the first bracket.")
     return from_casre(text) or from_handbook(text) or from_csv(text)
 
 

@@ -110,7 +110,7 @@ def decode(content: bytes, encoding: str | None = None) -> Text:
     text = (
         text.replace("\ufeff", "")
         .replace("\0", " ")
-        .removesuffix("\x1a")
+        .replace("\x1a", "")
         .replace("\r\r\n", "\n")
         .replace("\r\n", "\n")
         .replace("\r", "\n")

@@ -155,7 +155,11 @@ def is_numbering(name: str) -> bool:
     own = key(name).split()
     if not own or key(name) in IDENTIFIER or name.rstrip().endswith(("#", "№")):
         return True
-    return bool({own[0], own[-1]} & NUMBERING) and not (is_count(name) or is_cumulative(name) or is_time(name))
+    return (
+        bool({own[0], own[-1]} & NUMBERING)
+        and own[1:2] != ["of"]
+        and not (is_count(name) or is_cumulative(name) or is_time(name))
+    )
 
 
 def is_known(name: str) -> bool:

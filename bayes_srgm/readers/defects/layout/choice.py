@@ -1,4 +1,4 @@
-"""Taking the reading that is clearly best, or asking; and warning of one that was asked for and is implausible."""
+"""Taking the reading that is clearly best, or asking."""
 
 from __future__ import annotations
 
@@ -6,6 +6,13 @@ from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects.layout import dating, readings
 from bayes_srgm.readers.defects.layout.columns import Column, distinct, listing
 from bayes_srgm.readers.defects.layout.readings import CLEARLY, Candidate, Evidence, Layout
+from bayes_srgm.readers.defects.layout.review import (
+    review_asked_counts,
+    review_failures,
+    review_guess,
+    review_missing_time,
+    review_records,
+)
 from bayes_srgm.readers.defects.options import ReadOptions
 from bayes_srgm.readers.tables import vocabulary as vocab
 from bayes_srgm.readers.tables.doubt import Doubt
@@ -132,8 +139,18 @@ def _lacks_its_date(evidence: Evidence, rivals: list[Candidate], options: ReadOp
     return is_late and any(candidate.layout.form == "records" for candidate in rivals)
 
 
+def _refuse_empty_counts(evidence: Evidence) -> None:
+    """Without its counts, a table of intervals would pass for records, or for the times of failures."""
+    for column in evidence.columns:
+        is_named = vocab.is_count(column.name) or vocab.is_cumulative(column.name)
+        if is_named and not column.sample and not column.says(vocab.CREATED) and not evidence.description:
+            raise InputError(f"Column {column.name!r} is empty. Fill in the counts, or remove the column.")
+
+
 def _choose(evidence: Evidence, options: ReadOptions) -> Candidate:
     found = _candidates(evidence, options)
+    if not options.kind and not any(own.layout.counts and not own.is_guess for own in found):
+        _refuse_empty_counts(evidence)
     if not found:
         raise _nothing_fits(evidence, options)
     rivals = [candidate for candidate in found if candidate.weight > found[0].weight - CLEARLY]
@@ -142,82 +159,6 @@ def _choose(evidence: Evidence, options: ReadOptions) -> Candidate:
     if len(rivals) > 1:
         raise _doubt(evidence, rivals)
     return found[0]
-
-
-def _review_records(table: Table, evidence: Evidence, options: ReadOptions) -> None:
-    assert evidence.date is not None
-    dating.warn_of_date(evidence.date, evidence.columns, bool(options.date_column or options.time_column))
-    rival = max(readings.counts_readings(evidence, None), key=lambda candidate: candidate.weight, default=None)
-    if rival is None:
-        is_of_defects = evidence.has_even_dates and any(own.says(vocab.DEFECTS) for own in evidence.unexplained)
-        if evidence.unexplained and (is_of_defects or not options.kind):
-            unused, code = listing(evidence.unexplained), "implausible_reading" if is_of_defects else "guessed_counts"
-            table.warn(code, f"Each row was counted as one defect, and {unused} was not used. Check that.")
-        return
-    counts = [evidence.columns[at] for at in rival.layout.counts]
-    ignored = f"Each row was counted as one defect, though {listing(counts)} could hold counts."
-    if all((column.numbers == 1).all() for column in counts):
-        return
-    is_named = any(vocab.is_count(column.name) or vocab.is_cumulative(column.name) for column in counts)
-    if rival.weight >= evidence.for_records + CLEARLY or (is_named and options.kind and not evidence.description):
-        table.warn("implausible_reading", ignored)
-    elif not options.kind and (not evidence.for_records or (is_named and (counts[0].numbers == 0).any())):
-        table.warn("guessed_counts", ignored)
-    elif is_named:
-        table.notes.append(ignored)
-
-
-def _review_asked_counts(table: Table, evidence: Evidence, counts: list[Column]) -> None:
-    for column in counts:
-        if column.numbers_the_rows and (column.is_named_as_numbering or evidence.description > readings.HAS_AN_ID):
-            table.warn("implausible_reading", f"{column.name!r} was read as counts, but it seems to number the rows.")
-        elif column.is_version or "%" in column.name or column.says({"open", "remaining", "backlog"}):
-            table.warn("implausible_reading", f"{column.name!r} was read as counts, but its name says otherwise.")
-        elif not vocab.is_count(column.name) and evidence.for_intervals < 0 and evidence.description:
-            table.warn(
-                "implausible_reading", f"{column.name!r} was read as counts, but each row seems to be one defect."
-            )
-
-
-def _review_guess(table: Table, evidence: Evidence, layout: Layout, options: ReadOptions) -> None:
-    counts = [evidence.columns[at] for at in layout.counts]
-    is_numbered = layout.time is not None and evidence.columns[layout.time].is_serial
-    if len(counts) > 1:
-        table.warn(
-            "guessed_groups",
-            f"The columns {listing(counts)} were taken as the counts of groups, and added up. If only one holds "
-            "defects, name it with --count-column.",
-        )
-    elif options.kind:
-        _review_asked_counts(table, evidence, counts)
-    elif evidence.description >= readings.SIGN_OF_RECORDS or (table.has_header and len(evidence.columns) > 2):
-        table.warn("guessed_counts", f"{listing(counts)} was taken as the counts of defects. Check that it holds them.")
-    elif is_numbered and not table.has_header and not readings.declines(counts[0]):
-        table.warn(
-            "guessed_counts",
-            f"{listing(counts)} was taken as counts. If it holds the gaps between failures, pass --kind gaps.",
-        )
-
-
-def _review_missing_time(table: Table, evidence: Evidence, layout: Layout, unused: list[Column]) -> None:
-    names = [own for own in evidence.columns if own.is_text and not any(map(str.isdigit, "".join(own.sample)))]
-    if categories := [column for column in names if column.key in vocab.CATEGORIES and column.never_repeats]:
-        raise InputError(
-            f"The table counts defects by {categories[0].name!r}, and has no time. Give the counts week by week, or "
-            "export a record for each defect with its creation date."
-        )
-    if clocks := [column for column in unused if column.rises]:
-        layout.possible_time = clocks[0].at
-        table.warn(
-            "no_time_column",
-            f"No column was taken as the time. If {listing(clocks)} is one, name it with --time-column.",
-        )
-    elif unused or any(column.never_repeats for column in names):
-        table.warn(
-            "no_time_column",
-            "No column holds a time, so the rows were taken as equal intervals, one after another. Check that they "
-            "are.",
-        )
 
 
 def _finish_counts(table: Table, evidence: Evidence, best: Candidate, options: ReadOptions) -> None:
@@ -229,9 +170,9 @@ def _finish_counts(table: Table, evidence: Evidence, best: Candidate, options: R
             choices = [{"time_column": column.name} for column in times]
             raise Doubt(f"Several columns could hold the time: {listing(times)}.", choices)
     if _asked_counts(evidence, options):
-        _review_asked_counts(table, evidence, counts)
+        review_asked_counts(table, evidence, counts)
     elif best.is_guess or (evidence.description >= 2 * readings.SIGN_OF_RECORDS and len(counts) == 1):
-        _review_guess(table, evidence, layout, options)
+        review_guess(table, evidence, layout, options)
     layout.effort = evidence.effort.at if evidence.effort else None
     layout.groupings = [
         column.at
@@ -244,7 +185,7 @@ def _finish_counts(table: Table, evidence: Evidence, best: Candidate, options: R
     used = (*layout.counts, layout.time, layout.check, layout.indicator, layout.label)
     unused = [own for own in evidence.numbers if own.at not in used and not own.is_named_as_numbering]
     if layout.time is None and options.time_is != "labels":
-        _review_missing_time(table, evidence, layout, [column for column in unused if not column.is_serial])
+        review_missing_time(table, evidence, layout, [column for column in unused if not column.is_serial])
     elif unused:
         table.notes.append(
             f"Not used: {listing(unused)}. To make a column of test effort the clock, pass --effort-column."
@@ -253,24 +194,13 @@ def _finish_counts(table: Table, evidence: Evidence, best: Candidate, options: R
         table.notes.append(f"There is no header: {table.header[layout.time]} was taken as the time.")
 
 
-def _review_failures(table: Table, evidence: Evidence, layout: Layout) -> None:
-    column = evidence.columns[layout.time or 0]
-    if (indicator := [own for own in evidence.columns if own.key in vocab.INDICATOR]) and column.key == "time":
-        raise InputError(f"The file has {listing(indicator)} but no 'fault'. Add that column, with 0 in every row.")
-    is_counts = (vocab.is_count(column.name) or vocab.is_cumulative(column.name)) and len(evidence.columns) > 1
-    if column.is_named_as_numbering or column.is_version or is_counts:
-        table.warn(
-            "implausible_reading", f"{column.name!r} was read as the times of failures, but its name says otherwise."
-        )
-
-
 def detect_layout(table: Table, options: ReadOptions) -> Layout:
     evidence = _gather_evidence([Column(table, at) for at in range(len(table.header))], options)
     best = _choose(evidence, options)
     if best.layout.form == "records":
-        _review_records(table, evidence, options)
+        review_records(table, evidence, options)
     elif best.layout.form == "counts":
         _finish_counts(table, evidence, best, options)
     else:
-        _review_failures(table, evidence, best.layout)
+        review_failures(table, evidence, best.layout)
     return best.layout

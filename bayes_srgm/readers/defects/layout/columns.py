@@ -77,8 +77,12 @@ class Column:
         if not cells or self.is_version or self.key in vocab.IDENTIFIER:
             return False
         is_named = self.is_named_as_date or self.says(vocab.START)
-        if is_named and (all(map(SERIAL.fullmatch, cells)) or all(map(_COMPACT_DATE.fullmatch, cells))):
-            return True
+        if is_named and all(
+            SERIAL.fullmatch(cell) or _COMPACT_DATE.fullmatch(cell) or looks_dated(cell) for cell in cells
+        ):
+            cells = [cell for cell in cells if looks_dated(cell)]  # the others are day numbers
+            if not cells:
+                return True
         shaped = [cell for cell in cells if looks_dated(cell) or (is_named and not VALUE.fullmatch(cell))]
         if len(shaped) <= len(cells) / 2:
             return False

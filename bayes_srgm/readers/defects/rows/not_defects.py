@@ -4,36 +4,34 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects.rows.selection import items_in, values_under
 from bayes_srgm.readers.tables import vocabulary as vocab
-from bayes_srgm.readers.tables.numerals import is_blank
+from bayes_srgm.readers.tables.numerals import is_blank, rough_number
 from bayes_srgm.readers.tables.table import Table
 from bayes_srgm.results import plural
 
 MOST_LISTED = 12  # values, in a warning
-_ADDRESS = re.compile(r"/(?:pulls?|merge_requests|pull-requests)/(\d+)(?:\.\w+)?/?$")
+_ADDRESS = re.compile(r"/(?:pulls?|merge_requests|pull-requests)/(\d{1,12})(?:\.\w+)?/?$")
 _OWN_ADDRESS = frozenset(["url", "html url", "web url", "issue url", "link", "permalink"])
 _FLAGS = frozenset(["pull request", "is pull request", "ispullrequest", "is pr", "pr"])
 _NAMES = frozenset(["pull request", "pullrequest", "pr", "pull", "merge request", "mergerequest"])
 _KIND_OF_LABEL = re.compile(r"^(type|kind|t|c|status|resolution|issue) ")  # as in "type: bug" and "kind/feature"
 
 
-def _addresses_itself(table: Table, column: int) -> Iterable[bool]:
-    """Which rows have the address of a pull request with their own number. A bug's link to its fix has another."""
-    numbering = [at for at in table.among(frozenset(["number", "iid", "issue number"])) if table.is_numeric(at)]
+def _addresses_itself(table: Table, column: int) -> list[bool]:
+    """Which rows have their own address at a pull request. A bug's link to its fix has another number."""
     found = [_ADDRESS.search(cell) for cell in table.cells(column)]
-    if numbering:
-        numbers = table.cells(numbering[0])
-        return (match is not None and match[1] == number for match, number in zip(found, numbers, strict=True))
     name = vocab.key(table.header[column])
-    is_from_an_api = name.endswith("url") and (
-        name != "url" or any("/issues/" in cell for cell in table.sample(column))
-    )
-    return (bool(match) and is_from_an_api for match in found)
+    numbering = table.among(frozenset(["number", "iid", "issue number"]))
+    if numbering and name not in ("html url", "web url"):
+        numbers = map(rough_number, table.cells(numbering[0]))
+        return [match is not None and int(match[1]) == own for match, own in zip(found, numbers, strict=True)]
+    has_issues = any("/issues/" in cell for cell in table.sample(column))
+    is_from_an_api = has_issues or (name.endswith(" url") and name != "pull request url") or "." in table.header[column]
+    return [match is not None and is_from_an_api for match in found]
 
 
 def leave_out_pull_requests(table: Table) -> None:
