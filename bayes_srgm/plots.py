@@ -7,12 +7,12 @@ from bayes_srgm.report.plots.fits import (
     plot_cumulative,
     plot_groups,
     plot_laplace,
-    plot_posterior,
     plot_residuals,
     plot_u,
 )
 from bayes_srgm.report.plots.graph import plot_usage_graph
 from bayes_srgm.report.plots.paper import plot_sop, plot_spells, plot_sufficiency
+from bayes_srgm.report.plots.posterior import plot_pairs, plot_posterior, plot_ranks
 from bayes_srgm.report.plots.release import plot_backtest, plot_cost, plot_forecast
 
 __all__ = [
@@ -25,8 +25,10 @@ __all__ = [
     "plot_groups",
     "plot_laplace",
     "plot_orders",
+    "plot_pairs",
     "plot_posterior",
     "plot_ranking",
+    "plot_ranks",
     "plot_reliability",
     "plot_residuals",
     "plot_sop",

@@ -13,6 +13,7 @@ import numpy as np
 
 import bayes_srgm as bs
 from bayes_srgm.bayes.engines import compat, nuts
+from bayes_srgm.bayes.engines.compiled import Compiled
 from reports import textbook
 from reports.cases import benchmark_cases
 from reports.pages import table, write_page
@@ -75,7 +76,7 @@ def commands(folder: Path) -> list[list[str]]:
     slow["decide"] = [*COMMAND, "decide", file, "--max-defects", 10, "--horizon", 20]
     times = alternating(slow, 3)
     quick = alternating({"help": [*COMMAND, "--help"], "numpy": [sys.executable, "-c", "import numpy"]}, 15)
-    targets = {"report": "≤ 1.5", "report --engine direct": "≤ 0.6", "decide": "≤ 0.2"}
+    targets = {"report": "≤ 1", "report --engine direct": "≤ 0.6", "decide": "≤ 0.2"}
     rows = [
         compared(f"`{name}` / the textbook script", times[name], times["textbook"], "s", target)
         for name, target in targets.items()
@@ -86,7 +87,7 @@ def commands(folder: Path) -> list[list[str]]:
 def engines() -> list[list[str]]:
     data, built = series("ss1ag").merged(100), []
     compiling = seconds(lambda: built.append(textbook.compile_textbook(data.time, data.count)))
-    compiled = nuts.compile_model(bs.Model().to_pymc(data))
+    compiled = Compiled.of(bs.Model().to_pymc(data))
     samplers = {
         "textbook": lambda seed: {
             k: v.values for k, v in textbook.sample_textbook(built[0], seed)["posterior"].data_vars.items()

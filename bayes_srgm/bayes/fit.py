@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,9 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.bayes.arviz_groups import groups_of, prior_of, quantities
 from bayes_srgm.bayes.assessment.prior_weight import RESTS_ON_PRIOR, prior_caveat
 from bayes_srgm.bayes.engines import compat, diagnostics, nuts
 from bayes_srgm.bayes.engines.direct import integrate
+from bayes_srgm.bayes.marginals import Description, marginal, statistics
 from bayes_srgm.bayes.model import Model, as_model, specify
 from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.bayes.sop_draws import SOPDraws, sop_over_draws
@@ -22,10 +25,10 @@ from bayes_srgm.classical.likelihood import GROUPED_TIMES, POISSON, for_law
 from bayes_srgm.classical.mle import MLE, maximize_likelihood, status_flag
 from bayes_srgm.classical.sop.procedure import SOP_FAMILIES, SOPLimit, sop_of
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.errors import InputError, check_choice, check_whole
+from bayes_srgm.errors import InputError, check_choice, check_level, check_whole
 from bayes_srgm.files import PathLike
 from bayes_srgm.numerics.importance import EngineFailure
-from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, settle_seed
+from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, set_frozen, settle_seed
 from bayes_srgm.statuses import MLEStatus, SOPStatus
 
 if TYPE_CHECKING:
@@ -39,6 +42,8 @@ CONFLICT_CAVEAT = Caveat(
     "prior_conflict", "Your priors conflict with the data, and the fit is poor. Check them, and their unit of time."
 )
 CONFLICT_DRAWS = 200
+LEVEL = 0.9  # of a report's intervals
+PRIOR_DRAWS = 4000  # for the density behind a posterior
 LEAST_AIM = 500  # effective draws that the direct engine is asked for
 
 
@@ -68,8 +73,8 @@ class Fit(Result):
     diagnostics: Mapping[str, float]
     versions: Mapping[str, str] = field(default_factory=compat.versions)
     _stored: Mapping[str, Any] = field(default_factory=dict)  # ArviZ groups that are kept, not computed
-    _diverging: Array | None = None
     _known_mle: MLE | None = None
+    _description: Description | None = None
 
     @property
     def log_evidence(self) -> float | None:
@@ -129,39 +134,20 @@ class Fit(Result):
 
     @cached_property
     def _groups(self) -> Mapping[str, Any]:
-        if self._stored:
-            return self._stored
-        import xarray as xr
-
-        posterior, shape = self._posterior, (*self.draws["expected_found"].shape, -1)
-        observed = posterior.data.on_clock()
-        rng = np.random.default_rng([self.seed, 1])
-        matrices = {"log_likelihood": posterior.log_likelihood(), "posterior_predictive": posterior.replicate(rng)}
-        groups = {
-            "posterior": compat.dataset(self.draws),
-            **{
-                name: compat.dataset({"count": m.reshape(shape)}, "time", time=observed.time)
-                for name, m in matrices.items()
-            },
-            "observed_data": xr.Dataset({"count": ("time", observed.count)}, coords={"time": observed.time}),
-        }
-        if self._diverging is not None:
-            groups["sample_stats"] = compat.dataset({"diverging": self._diverging})
-        return groups
+        return groups_of(self._posterior, self.draws, self.seed, self._stored)
 
     @cached_property
     def idata(self) -> Any:
-        """The ArviZ object, with posterior, log_likelihood, posterior_predictive and observed_data."""
+        """The ArviZ object: posterior and prior with their predictives, log_likelihood, the data, and for NUTS
+        sample_stats. With `model.to_pymc(data)` it serves PyMC's own functions."""
         return compat.inference_data(self._groups)
 
     def _rows(self, level: float) -> dict[str, dict[str, float]]:
         rows = {}
         limits = {"s": self.sop.s, "total": self.sop.total} if self.sop else {}
-        for name, draws in self.draws.items():
-            if name == "expected_found":
-                continue
-            with np.errstate(all="ignore"):
-                row = {**quantiles(draws, level), "mean": float(draws.mean()), "sd": float(draws.std())}
+        known = self._description.rows if self._description and level == LEVEL else _statistics(self, level)
+        for name, own in known.items():
+            row = dict(own)
             row["mle"] = self.mle.estimates.get(name, math.nan)
             row["mle_lower"] = row["mle_upper"] = math.nan
             if name in self.mle.estimates:
@@ -176,8 +162,8 @@ class Fit(Result):
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """The posterior (central interval) beside the point estimate (profile interval) and the SOP limit (with its
-        interval over posterior draws). The column `caveat` flags numbers that need one; `caveats` has the full
-        text.
+        interval over posterior draws). The posterior's interval, `ess` and `mcse` (of the median) are ArviZ's. The
+        column `caveat` flags numbers that need one; `caveats` has the full text.
 
         Parameters
         ----------
@@ -292,6 +278,43 @@ def posterior_of(fit: Fit) -> Posterior:
     return Posterior(fit.model, for_law(fit.data, specification.noise), values)
 
 
+def _shown(fit: Fit) -> dict[str, Array]:
+    return {name: draws for name, draws in fit.draws.items() if name != "expected_found"}
+
+
+def _statistics(fit: Fit, level: float) -> Mapping[str, Mapping[str, float]]:
+    most = fit.diagnostics.get("effective_draws", math.inf)
+    return {name: statistics(name, draws, check_level(level), most) for name, draws in _shown(fit).items()}
+
+
+def describe(fit: Fit) -> Description:
+    """Through ArviZ, which takes seconds to import: a report has another process do it."""
+    if fit._description:
+        return fit._description
+    prior = prior_of(posterior_of(fit), fit.seed, PRIOR_DRAWS)[1]
+    marginals = {name: marginal(name, draws, prior[name]) for name, draws in _shown(fit).items()}
+    return Description(_statistics(fit, LEVEL), marginals)
+
+
+def with_description(fit: Fit, description: Description) -> Fit:
+    """The same fit, which keeps what it has already worked out."""
+    described = copy.copy(fit)
+    set_frozen(described, _description=description)
+    return described
+
+
+def work_out_estimates(fit: Fit) -> None:
+    """Fill the caches of the profile intervals and of the SOP over the draws, while there is time."""
+    fit.mle.to_dict(LEVEL)
+    _ = fit.sop_draws, fit.caveats
+
+
+def parameters_of(fit: Fit) -> list[str]:
+    """Of the curve, its amplitude first."""
+    family = specify(fit.model).family
+    return [family.amplitude, *family.names]
+
+
 def with_known_mle(fit: Fit, mle: MLE) -> Fit:
     """Spare a fit the search for its point estimate, if `mle` is that of the same data and family."""
     return replace(fit, _known_mle=mle) if mle.family == fit.model.family else fit
@@ -372,14 +395,12 @@ def _nuts_fit(data: Defects, model: Model, seed: int, draws: int, chains: int, p
     posterior, sampled = nuts.sample(model, for_law(data, specify(model).noise), draws, chains, seed, progress)
     checks = diagnostics.of_chains(sampled.convergence, sampled.diverging)
     shaped = _by_chain(posterior, np.random.default_rng(seed), chains)
-    return Fit(data, model, "nuts", seed, shaped, checks, _diverging=sampled.diverging)
+    kept = {"sample_stats": compat.dataset({**sampled.statistics, "diverging": sampled.diverging})}
+    return Fit(data, model, "nuts", seed, shaped, checks, _stored=kept)
 
 
 def _by_chain(posterior: Posterior, rng: np.random.Generator, chains: int) -> dict[str, Array]:
-    values = {**posterior.curves.values(), **posterior.values}
-    if posterior.curves.family.finite:
-        values["remaining"] = posterior.remaining(rng)
-    return {name: value.reshape(chains, -1) for name, value in values.items()}
+    return {name: value.reshape(chains, -1) for name, value in quantities(posterior, rng).items()}
 
 
 def disagreement(first: Fit, second: Fit) -> float:

@@ -23,6 +23,7 @@ from bayes_srgm.results import Array
 State = tuple[Tensor, ...]
 Values = Mapping[str, Tensor]
 PERSISTENCE = Parameter("persistence", 0.2, 0.8, time_power=1)
+LARGEST_COUNT = 1e18  # that an integer holds
 CLUSTERING = Parameter("dispersion", 0.3, 1.5)
 
 
@@ -177,6 +178,12 @@ class Noise(CountLaw):
     @property
     def has_spells(self) -> bool:
         return type(self.environment) is not Environment
+
+    def replicate(self, rng: np.random.Generator, trend: Array, width: Array, values: Values) -> Array:
+        """Counts around a `trend` with a row for each draw, each row in a new environment."""
+        spells = self.environment.paths(rng, self.environment.start(ops, values), lapses(ops, width), values)
+        counts = draw_counts(rng, trend * spells, values["dispersion"][:, None] if values else None)
+        return counts.clip(max=LARGEST_COUNT).astype(np.int64)
 
     @classmethod
     def with_spells(cls, name: str, strength: Parameter, environment: Environment) -> Noise:

@@ -16,6 +16,7 @@ import numpy as np
 
 from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS, RESTS_ON_PRIOR, WIDTH_LIMIT
 from bayes_srgm.bayes.engines import compat, diagnostics, nuts
+from bayes_srgm.bayes.engines.compiled import Compiled
 from bayes_srgm.bayes.engines.direct import sample_target
 from bayes_srgm.bayes.engines.line import Line
 from bayes_srgm.bayes.engines.target import Target
@@ -78,7 +79,7 @@ class PooledFit(Result):
     @property
     def caveats(self) -> tuple[Caveat, ...]:
         """Reasons to doubt this result."""
-        return (*self.groups.whole.caveats, *diagnostics.troubles(self.diagnostics))
+        return (*self.groups.whole.caveats, *diagnostics.troubles(self.diagnostics, can_draw_more=False))
 
     def _rows(self, level: float) -> dict[str, dict[str, Any]]:
         rows = {}
@@ -176,9 +177,7 @@ def pooled_pymc(groups: Groups) -> pm.Model:
 
 def _by_nuts(groups: Groups, seed: int) -> tuple[list[Posterior], dict[str, float]]:
     with compat.hushed():
-        import nutpie
-
-        chains = nuts.run(nutpie.compile_pymc_model(pooled_pymc(groups)), SHAPE[1], SHAPE[0], seed)
+        chains = nuts.run(Compiled.of(pooled_pymc(groups)), SHAPE[1], SHAPE[0], seed)
     values = {name: chains.draws[name] for name in ("expected_found", "beta", "s")}
     posteriors = [
         Posterior(MODEL, data, {k: v[..., at].ravel() for k, v in values.items()})

@@ -95,11 +95,7 @@ class Posterior:
         return np.concatenate([chunk._replicate(rng) for chunk in self._chunks()])
 
     def _replicate(self, rng: np.random.Generator) -> Array:
-        environment = self.specification.noise.environment
-        spells = environment.paths(
-            rng, environment.start(ops, self._noise), lapses(ops, self.window.width), self._noise
-        )
-        return self._counts(rng, self.trend() * spells).astype(np.int64)
+        return self.specification.noise.replicate(rng, self.trend(), self.window.width, self._noise)
 
     def history(self, order: int = 1) -> list[tuple[State, State]]:
         """The environment's filter, run forwards or (with -1) backwards in time."""

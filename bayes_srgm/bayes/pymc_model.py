@@ -8,22 +8,18 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions import transforms
+from pytensor.gradient import disconnected_grad
 
 from bayes_srgm.bayes import tensor_ops
+from bayes_srgm.bayes.noise import Noise, draw_counts
 from bayes_srgm.bayes.priors import Prior
-from bayes_srgm.bayes.specification import Specification
-from bayes_srgm.classical.likelihood import for_law, log_likelihood
+from bayes_srgm.bayes.specification import Specification, data_of
+from bayes_srgm.classical.likelihood import LEAST_LOG_MASS, for_law, log_rates
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth.family import Parameter
 from bayes_srgm.growth.ops import Tensor
 from bayes_srgm.growth.window import Partition, Window
 from bayes_srgm.results import Array
-
-
-def data_of(window: Window) -> dict[str, Array]:
-    """The values of the model's `pm.Data` variables."""
-    own = {"end": np.array(window.end), "time": window.time, "width": window.width, "defects": window.count.astype(int)}
-    return {**own, **window.partition._asdict()}
 
 
 def symbolic(window: Window) -> Window:
@@ -64,6 +60,39 @@ def _expected_found(specification: Specification, log_ratio: Tensor) -> Tensor:
     )
 
 
+def _observe_failures(window: Window, mean: Tensor, rates: Tensor, penalty: Tensor) -> None:
+    """Each time's term has the log rate there and the gap before it. A new draw counts the failures in each gap."""
+    pm.CustomDist(
+        "count",
+        mean,
+        rates,
+        penalty,
+        logp=lambda count, mean, rates, penalty: count * rates - mean - penalty,
+        random=lambda mean, rates, penalty, rng, size: draw_counts(rng, mean).astype(np.int64),
+        dtype="int64",
+        observed=window.count,
+    )
+
+
+def _observe_spells(window: Window, noise: Noise, mean: Tensor, values: dict[str, Tensor], penalty: Tensor) -> None:
+    """Each count's term is its chance given the earlier ones. A new draw has spells of its own."""
+
+    def logp(count: Tensor, mean: Tensor, width: Tensor, penalty: Tensor, *parameters: Tensor) -> Tensor:
+        columns = {name: value.ravel()[:1] for name, value in zip(values, parameters, strict=True)}
+        counted = window._replace(count=count, width=width)
+        return (
+            noise.pointwise(tensor_ops, counted, mean, **{k: pt.specify_shape(v, (1,)) for k, v in columns.items()})
+            - penalty
+        )
+
+    def random(mean: Array, width: Array, penalty: Array, *parameters: Array, rng: Any, size: Any) -> Array:
+        columns = {name: np.ravel(value)[:1] for name, value in zip(values, parameters, strict=True)}
+        return noise.replicate(rng, mean[None], width, columns)[0]
+
+    parameters = (mean, window.width, penalty, *values.values())
+    pm.CustomDist("count", *parameters, logp=logp, random=random, dtype="int64", observed=window.count)
+
+
 def build(specification: Specification, data: Defects) -> pm.Model:
     family, noise = specification.family, specification.noise
     with pm.Model(check_bounds=False) as built:
@@ -84,9 +113,17 @@ def build(specification: Specification, data: Defects) -> pm.Model:
                 pm.Deterministic(name, found * pt.exp(log_ratio))
 
         mean = found * shares[0]
-        if window.exact or noise.has_spells:
-            columns = {name: value[None] for name, value in values.items()}
-            pm.Potential("count", log_likelihood(tensor_ops, family, noise, window, columns, found[None], shares))
+        # Far out in the tails, a curve has no mass left within the window to take shares of.
+        penalty = 1e6 * pt.maximum(LEAST_LOG_MASS - shares[1][0], 0) / window.width.shape[0]
+        if window.exact:
+            gaps = Partition(*(built[f"gap_{name}"] for name in Partition._fields))
+            # The gaps' shares add up to 1, so the likelihood's gradient does not need theirs.
+            mean = found * disconnected_grad(gaps.shares(tensor_ops, family, shape)[0])
+            columns = {name: value[None] for name, value in shape.items()}
+            rates = log_rates(tensor_ops, family, window, columns, found[None], shares[1])
+            _observe_failures(window, mean, rates, penalty)
+        elif noise.has_spells:
+            _observe_spells(window, noise, mean, {own.name: values[own.name] for own in noise.parameters}, penalty)
         elif noise.parameters:
             dispersion = values["dispersion"]
             pm.NegativeBinomial("count", n=mean / dispersion, p=1 / (1 + dispersion), observed=window.count)

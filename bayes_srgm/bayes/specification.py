@@ -6,9 +6,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from bayes_srgm.bayes.noise import Noise
 from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.growth.family import Family, Parameter
+from bayes_srgm.growth.window import Partition, Window
+from bayes_srgm.results import Array
 
 # Vague enough for one defect or a million, and the same for every family, so that evidence can be compared.
 FOUND_PRIOR = Prior("LogNormal", mu=math.log(100), sigma=3)
@@ -62,3 +66,11 @@ class Specification:
         """Of the PyMC variable that carries the prior."""
         is_scaled = parameter.time_power and parameter.name not in self.given
         return f"{parameter.name}_scaled" if is_scaled else parameter.name
+
+
+def data_of(window: Window) -> dict[str, Array]:
+    """The values of the PyMC model's `pm.Data`. Failure times also have a partition into the gaps between them."""
+    own = {"end": np.array(window.end), "time": window.time, "width": window.width, "defects": window.count.astype(int)}
+    gaps = Partition.of(window.time)._asdict() if window.exact else {}
+    values = {**own, **window.partition._asdict(), **{f"gap_{name}": value for name, value in gaps.items()}}
+    return {name: value.astype(np.int32) if value.dtype.kind == "i" else value for name, value in values.items()}

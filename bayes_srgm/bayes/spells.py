@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_srgm.bayes.engines.diagnostics import troubles
+from bayes_srgm.bayes.engines.direct import integrate
 from bayes_srgm.bayes.fit import Fit, fit, posterior_of
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.noise import Switching
@@ -23,7 +25,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 INTERVALS = 60
-DRAWS, SMOOTHED_DRAWS = 250, 500  # in each chain; and in all, for the chance of a busy spell
+DRAWS, SMOOTHED_DRAWS = 400, 500  # in each chain; and in all, for the chance of a busy spell
+STRONG_EVIDENCE = 10  # the Bayes factor from which spells are reported
 CLEAR_SPELL = 0.3  # how far from even that chance must get, somewhere
 
 
@@ -37,12 +40,20 @@ class Spells(Result):
         The merged series.
     busy : array
         The probability, given the whole series, that each of its intervals fell in a busy spell.
+    log_bayes_factor : float
+        For spells, against the better of Poisson and negative binomial noise.
     fit : Fit
     """
 
     data: Defects
     busy: Array
     fit: Fit
+    log_bayes_factor: float = math.inf
+
+    @property
+    def are_evident(self) -> bool:
+        """Whether the data speak strongly for spells, and show when some of them were."""
+        return self.log_bayes_factor >= math.log(STRONG_EVIDENCE) and bool(np.abs(self.busy - 0.5).max() >= CLEAR_SPELL)
 
     @property
     def ratio(self) -> Interval:
@@ -57,8 +68,8 @@ class Spells(Result):
     @property
     def sentence(self) -> str:
         """The finding, in words."""
-        if np.abs(self.busy - 0.5).max() < CLEAR_SPELL:
-            return "The data show no clear busy or quiet spells, so their strength and length rest on the prior."
+        if not self.are_evident:
+            return "The data show no clear busy or quiet spells."
         length = self.data.describe_span(rounded(self.length.median))
         return (
             f"Busy spells find about {number(self.ratio.median, 2)} times as much as quiet ones, "
@@ -68,7 +79,7 @@ class Spells(Result):
     @property
     def caveats(self) -> tuple[Caveat, ...]:
         """Reasons to doubt this result."""
-        return (*self.data.caveats, *troubles(self.fit.diagnostics))
+        return (*self.data.caveats, *troubles(self.fit.diagnostics, can_draw_more=False))
 
     def environment(self, alpha: float, beta: float) -> SOPEnvironment:
         """The two states at their posterior medians, as an environment for the SOP.
@@ -103,7 +114,10 @@ class Spells(Result):
         """The result in plain mappings, as the commands print it in JSON."""
         return {
             "time": self.data.time,
-            **{key: getattr(self, key) for key in ("busy", "ratio", "length", "sentence", "caveats")},
+            **{
+                key: getattr(self, key)
+                for key in ("are_evident", "log_bayes_factor", "busy", "ratio", "length", "sentence", "caveats")
+            },
         }
 
 
@@ -136,7 +150,10 @@ def infer_spells(data: Defects, family: str = "size_index", seed: Seed = None) -
     # The ring run backwards is the same ring with the two phases of each spell swapped.
     backward = np.array([before for before, _ in posterior.history(-1)])[::-1, [1, 0, 3, 2]]
     both = forward * backward
-    return Spells(data, (both[:, 2:].sum(1) / both.sum(1)).mean(1), fitted)
+    rng = np.random.default_rng(fitted.seed)
+    without = [integrate(Model(family, noise), data, rng, 2 * DRAWS) for noise in ("poisson", "negative_binomial")]
+    factor = fitted.diagnostics["log_evidence"] - max(own.sample.log_evidence for own in without)
+    return Spells(data, (both[:, 2:].sum(1) / both.sum(1)).mean(1), fitted, factor)
 
 
 def sop_in_spells(spells: Spells, mle: MLE, start: float | None = None, **options: Any) -> SwitchingSOP:

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.model import Model, specify
+from bayes_srgm.caveats import CODES, Caveat
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError
 from bayes_srgm.files import PathLike, replacing
@@ -15,7 +16,7 @@ from bayes_srgm.results import Array
 
 FORMAT = 1
 SERIES = ("time", "count", "effort")  # stored as variables: an attribute is no place for long arrays
-COMPRESSED = ("log_likelihood", "posterior_predictive")
+COMPRESSED = ("log_likelihood", "posterior_predictive", "prior_predictive")
 
 
 class StoredFit(NamedTuple):
@@ -37,7 +38,10 @@ def write_fit(fit: StoredFit, path: PathLike) -> None:
     labels = fit.data.to_dict()
     columns = {key: labels.pop(key) for key in SERIES}
     series = xr.Dataset({key: ("row", values) for key, values in columns.items() if values is not None})
+    constant = fit.groups["constant_data"].drop_vars(SERIES, errors="ignore").merge(series)
+    reading = fit.data.reading
     settings = {
+        "warning_codes": [warning.code for warning in reading.warnings] if reading else [],
         "data": labels,
         "model": fit.model.to_dict(),
         "diagnostics": dict(fit.diagnostics),
@@ -45,7 +49,7 @@ def write_fit(fit: StoredFit, path: PathLike) -> None:
     }
     attributes = {"bayes_srgm_format": FORMAT, "engine": fit.engine, "seed": fit.seed}
     root = xr.Dataset(attrs=attributes | {key: json.dumps(value) for key, value in settings.items()})
-    tree = xr.DataTree.from_dict({"/": root, "constant_data": series, **fit.groups})
+    tree = xr.DataTree.from_dict({"/": root, **fit.groups, "constant_data": constant})
     encoding = {f"/{name}": {"count": {"zlib": True, "complevel": 1}} for name in COMPRESSED}
     with replacing(path) as scratch:
         tree.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
@@ -76,12 +80,18 @@ def _from_tree(tree: Any) -> StoredFit:
     groups = {name: node.to_dataset() for name, node in tree.children.items()}
     series = groups.pop("constant_data")
     columns = {key: series[key].values if key in series else None for key in SERIES}
+    if (reading := settings["data"]["reading"]) and "warning_codes" in tree.attrs:  # the first release kept none
+        codes = [code if code in CODES else "reading" for code in json.loads(tree.attrs["warning_codes"])]
+        reading["warnings"] = list(map(Caveat, codes, reading["warnings"]))
+    model = Model.from_dict(settings["model"])
+    specification = specify(model)
+    scaled = {specification.sampled_name(own) for own in specification.parameters} - set(specification.prior_names)
     return StoredFit(
         data=Defects.from_dict(settings["data"] | columns),
-        model=Model.from_dict(settings["model"]),
+        model=model,
         engine=str(tree.attrs["engine"]),
         seed=int(tree.attrs["seed"]),
-        draws={str(name): draws.values for name, draws in groups["posterior"].data_vars.items()},
+        draws={str(name): draws.values for name, draws in groups["posterior"].data_vars.items() if name not in scaled},
         diagnostics=settings["diagnostics"],
         versions=settings["versions"],
         groups=groups,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from bayes_srgm.errors import printable
 from bayes_srgm.files import write_text
 from bayes_srgm.report.document import Section
 from bayes_srgm.report.export import to_json
+from bayes_srgm.report.markdown import summary_of
 from bayes_srgm.report.page import overview_page
 from bayes_srgm.report.sections.overview import overview_table
 from bayes_srgm.workflows.many import RESULT, find_projects, run_each
@@ -62,12 +62,14 @@ class Batch:
             )
 
 
-def run_batch(job: Job, files: list[str], running: Running, model_file: str | None) -> list[dict[str, Any]]:
-    batch = Batch(files, running.out, [model_file])
+def run_batch(job: Job, files: list[str], running: Running, summary: str | None) -> list[dict[str, Any]]:
+    batch = Batch(files, running.out, [job.modelling.model])
     with workers(min(running.jobs or cores(), len(batch.projects)), running.scheduler) as executor:
-        for name, finished in run_each(partial(job, page=bool(batch.overview)), batch.projects, executor):
+        for name, finished in run_each(job, batch.projects, executor):
             batch.finish(name, *finished)
     projects = [{"name": name, "file": batch.projects[name], **result} for name, result in batch.results.items()]
+    if summary:
+        write_text(summary, summary_of("Projects", [overview_table(batch.results)]))
     emit(
         running.as_json,
         lambda: {"projects": projects, "seed": job.seed},

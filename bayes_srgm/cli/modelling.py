@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from bayes_srgm.cli.options import Engine, Export, Json, Judging, Modelling, Reading, Seed, grouped
+from bayes_srgm.cli.options import Engine, Export, Json, Judging, Modelling, Reading, Seed, Settings, grouped
 from bayes_srgm.cli.output import Progress, check_output, emit
 from bayes_srgm.errors import InputError, check_choice
 
@@ -39,6 +39,7 @@ def fit(
     files: Export,
     modelling: Modelling,
     reading: Reading,
+    settings_file: Settings,
     engine: Engine = "nuts",
     draws: Annotated[int, Option(help="Draws in each of four chains.")] = 1000,
     pool: Annotated[bool, Option("--pool", help="With groups: also fit the hierarchical model.")] = False,
@@ -68,7 +69,7 @@ def fit(
         [data_section(source), posterior_section(result)],
     )
     if isinstance(source, Groups):
-        separate = fit_groups(source, result.model, engine, result.seed, None, progress)
+        separate = fit_groups(source, result.model, engine, result.seed, draws, None, progress)
         if pool:
             progress("Pooling the groups")
         pooled = fit_pooled(source, engine, result.seed) if pool else None
@@ -117,6 +118,7 @@ def sop(
     stepping: Stepping,
     judging: Judging,
     reading: Reading,
+    settings_file: Settings,
     files: Annotated[
         list[str] | None, Argument(metavar="[FILE...]", help="A defect file, or an example's name.")
     ] = None,
@@ -149,6 +151,7 @@ def sop(
 def compare(
     files: Export,
     reading: Reading,
+    settings_file: Settings,
     family: Annotated[list[str] | None, Option(help="Families to compare; by default, all. Repeatable.")] = None,
     noise: Annotated[
         list[str] | None, Option(help="Noises to try; by default, poisson and negative_binomial. Repeatable.")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from bayes_srgm.errors import InputError
 
@@ -31,7 +31,31 @@ Sheet = Annotated[str | None, Option(help="The sheet of a workbook, by name or n
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="Settles dates such as 03/04/2024.")]
 Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark; settles numbers such as 1,234.")]
 Encoding = Annotated[str | None, Option(help="The text's encoding, such as cp1251.")]
+Summary = Annotated[
+    str | None, Option(metavar="FILE.md", help="Also write the verdict and key numbers as Markdown, for CI.")
+]
 Limits = list[str] | None
+
+
+def _read_settings(context: Context, given: str | None) -> str | None:
+    from bayes_srgm.cli.settings import apply_settings
+
+    return apply_settings(context, given)
+
+
+@dataclass
+class Settings:
+    """Once the command line is parsed, `config` is the file that was read, if any."""
+
+    config: Annotated[
+        str | None,
+        Option(
+            metavar="FILE|none",
+            help="A TOML file of options. By default bayes-srgm.toml, or [tool.bayes-srgm] in pyproject.toml.",
+            is_eager=True,
+            callback=_read_settings,
+        ),
+    ] = None
 
 
 @dataclass

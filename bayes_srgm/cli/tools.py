@@ -13,6 +13,7 @@ from bayes_srgm.cli.options import (
     Json,
     Reading,
     Seed,
+    Settings,
     Sheet,
     grouped,
     named_numbers,
@@ -22,7 +23,7 @@ from bayes_srgm.errors import InputError, check_number, check_whole
 
 
 @grouped
-def inspect(files: Export, reading: Reading, as_json: Json = False) -> None:
+def inspect(files: Export, reading: Reading, settings_file: Settings, as_json: Json = False) -> None:
     """Show how a file is understood."""
     from bayes_srgm.data.groups import Groups, whole_of
     from bayes_srgm.report.sections.data import data_section

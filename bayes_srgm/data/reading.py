@@ -39,7 +39,7 @@ class Reading:
     def from_dict(cls, stored: dict[str, Any]) -> Reading:
         fields = {key: tuple(value) if isinstance(value, list) else value for key, value in stored.items()}
         del fields["rows_read"]
-        # A saved fit keeps a warning's sentence alone.
+        # A fit saved by the first release keeps a warning's sentence alone.
         fields["warnings"] = tuple(
             Caveat(getattr(text, "code", "reading"), text) for text in stored.get("warnings", ())
         )

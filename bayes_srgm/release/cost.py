@@ -10,6 +10,7 @@ import numpy as np
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.release.forecast import Forecast
+from bayes_srgm.release.wording import rough_moment, rough_span
 from bayes_srgm.results import Array, Result, frame, number, rounded
 
 if TYPE_CHECKING:
@@ -86,8 +87,8 @@ class CostCurve(Result):
         if not self.best:
             return "Expected cost is least if you release now: more testing would cost more than it saves."
         return (
-            f"Expected cost is least after {data.describe_span(rounded(self.best))} more of testing "
-            f"({data.describe_time(data.end + self.best)}), which saves about "
+            f"Expected cost is least after about {rough_span(data, self.best)} more of testing "
+            f"({rough_moment(data, self.best, self.best / 2)}), which saves about "
             f"{number(rounded(self.saving))} over releasing now."
         )
 

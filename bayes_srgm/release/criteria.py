@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import InputError, check_choice, check_number, check_whole
 from bayes_srgm.release.forecast import Forecast
-from bayes_srgm.release.futures.simulation import Simulation
+from bayes_srgm.release.futures.simulation import Plan, Simulation
 from bayes_srgm.release.futures.table import Futures
 from bayes_srgm.release.futures.team import Team
 from bayes_srgm.release.group_forecast import GroupForecast, group_forecast
@@ -36,6 +36,17 @@ class Prospects:
         team = Team(data, undivided)
         groups = group_forecast(team)
         return cls(team.divided.whole, groups.whole, team, groups)
+
+    @classmethod
+    def for_plans(cls, data: Defects | Groups, undivided: Simulation, plans: Sequence[Plan]) -> Iterator[Prospects]:
+        """The same futures under each of several plans, as if each had been simulated alone."""
+        if not isinstance(data, Groups):
+            yield from (cls.of(data, replace(undivided, plan=plan)) for plan in plans)
+            return
+        team = Team(data, undivided)
+        for divided in team.divided_for(plans):
+            groups = group_forecast(team, divided)
+            yield cls(divided.whole, groups.whole, team, groups)
 
     def series_of(self, group: str | None) -> Defects:
         return self.team.groups[group] if self.team and group is not None else self.simulation.data

@@ -14,7 +14,8 @@ from bayes_srgm.release.criteria import Criterion, Kind, Prospects
 from bayes_srgm.release.forecast import Forecast, conceivable
 from bayes_srgm.release.more_testing import FARTHEST, more_testing
 from bayes_srgm.release.safeguards import INCOMPLETE, burst_breaks, is_incomplete, obstacle
-from bayes_srgm.results import Interval, Result, frame, map_interval, number, percent, plural, rounded
+from bayes_srgm.release.wording import rough_moment, rough_span
+from bayes_srgm.results import Interval, Result, frame, percent
 from bayes_srgm.statuses import Verdict
 
 if TYPE_CHECKING:
@@ -73,11 +74,24 @@ class Decision(Result):
             return "How much more testing it takes cannot be told until detection starts to slow."
         if math.isinf(self.more_testing.median):
             return f"On the present trend it would take over {FARTHEST} times the testing done so far."
-        data, more = self.forecast.data, map_interval(rounded, self.more_testing)
-        upper = number(more.upper) if math.isfinite(more.upper) else f"over {number(rounded(FARTHEST * data.end))}"
-        date = f", until about {data.describe_time(data.end + more.median)}" if data.calendar else ""
-        reach = f"80% range: {number(more.lower)} to {upper}"
-        return f"It is likely to take {plural(more.median, data.unit)} more{date} ({reach})."
+        data, more = self.forecast.data, self.more_testing
+        date = f", until about {rough_moment(data, more.median, more.upper - more.lower)}" if data.calendar else ""
+        return (
+            f"It is likely to take {rough_span(data, more.median)} more{date} (80% range: {self.more_testing_range})."
+        )
+
+    @property
+    def more_testing_range(self) -> str:
+        """The 80% range of `more_testing`, in words; empty if there is none."""
+        data, more = self.forecast.data, self.more_testing
+        if more is None or math.isinf(more.lower):
+            return ""
+        lower, upper = rough_span(data, more.lower), rough_span(data, min(more.upper, FARTHEST * data.end))
+        if math.isinf(more.upper):
+            return f"{lower} to over {upper}"
+        size, _, unit = lower.partition(" ")
+        is_alike = upper.partition(" ")[2].removesuffix("s") == unit.removesuffix("s")
+        return f"up to {upper}" if lower == upper else f"{size if is_alike else lower} to {upper}"
 
     def headline(self) -> str:
         return f"{self.verdict}: {self.reason} {self.advice}".rstrip()

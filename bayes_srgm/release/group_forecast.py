@@ -11,7 +11,7 @@ from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import InputError
 from bayes_srgm.release.forecast import Forecast
 from bayes_srgm.release.futures.simulation import simulate
-from bayes_srgm.release.futures.team import Team
+from bayes_srgm.release.futures.team import Divided, Team
 from bayes_srgm.results import Array, Result, Seed, frame, quantiles, repeatable_seed
 
 if TYPE_CHECKING:
@@ -91,11 +91,11 @@ class GroupForecast(Result):
         return self._rows(level)
 
 
-def group_forecast(team: Team) -> GroupForecast:
+def group_forecast(team: Team, divided: Divided | None = None) -> GroupForecast:
     def by_name(columns: Array) -> dict[str, Array]:
         return dict(zip(team.groups, columns.T, strict=True))
 
-    divided = team.divided
+    divided = divided or team.divided
     whole = Forecast(divided.whole)
     return GroupForecast(
         team.groups, whole, by_name(divided.shares), by_name(divided.draws), by_name(divided.remaining)

@@ -11,9 +11,9 @@ from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.trend import trend_test
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.release.backtest import Backtest
-from bayes_srgm.release.criteria import Criterion, Prospects, noun_for
+from bayes_srgm.release.criteria import Criterion, Kind, Prospects, noun_for
 from bayes_srgm.release.futures.quiet import with_even_quiet
-from bayes_srgm.release.futures.spikes import Burst, find_burst
+from bayes_srgm.release.futures.spikes import find_burst
 from bayes_srgm.results import number
 from bayes_srgm.statuses import ReplayOutcome
 
@@ -57,19 +57,18 @@ def obstacle(criteria: Sequence[Criterion], prospects: Prospects) -> str | None:
 
 def burst_breaks(criterion: Criterion, prospects: Prospects) -> bool:
     """Whether the series ends in a burst, and the testing just done would itself have failed the criterion."""
-    data = prospects.series_of(criterion.group)
+    latest = latest_testing(prospects.series_of(criterion.group), prospects.forecast.horizon)
+    return latest[criterion.kind] > criterion.limit
+
+
+def latest_testing(data: Defects, horizon: float) -> dict[Kind, float]:
+    """What the testing just done gave for each kind of limit, if the series ends in a burst; otherwise 0."""
     burst = find_burst(data)
-    return burst is not None and _latest(criterion, data, burst, prospects.forecast.horizon) > criterion.limit
-
-
-def _latest(criterion: Criterion, data: Defects, burst: Burst, horizon: float) -> float:
-    if criterion.kind == "rate":
-        return burst.defects / burst.length
-    if criterion.kind == "remaining":
-        return burst.defects
-    if horizon < burst.length:
-        return burst.defects * horizon / burst.length
-    return data.total - float(np.interp(data.end - horizon, np.append(0, data.time), np.append(0, data.count.cumsum())))
+    if burst is None:
+        return {"defects": 0, "remaining": 0, "rate": 0}
+    before = np.interp(data.end - horizon, np.append(0, data.time), np.append(0, data.count.cumsum()))
+    defects = burst.defects * horizon / burst.length if horizon < burst.length else data.total - before
+    return {"defects": float(defects), "remaining": float(burst.defects), "rate": float(burst.defects / burst.length)}
 
 
 def warnings_about(group: str | None, data: Defects, replays: Backtest | None) -> list[Caveat]:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
+from bayes_srgm.data.severities import in_usual_order
 from bayes_srgm.results import Interval, map_interval, number, set_frozen
 
 DATA_TITLE = "The data"
@@ -51,17 +52,42 @@ class Figure:
     arguments: tuple[Any, ...]
     reading: str
     height: float = 2.9
-    panels: int = 0  # rows of axes, for a function that takes several
+    panels: int = 0  # axes, for a function that takes several
     labelled: bool = False  # whether its labels are long enough to need measuring
+    columns: int = 1  # of panels
+    bare: bool = False  # whether its panels have no vertical axis
+    width: float = 6.4
 
 
-Block = Text | Table | Figure
+class KeyNumber(NamedTuple):
+    label: str
+    value: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class KeyNumbers:
+    numbers: Sequence[KeyNumber]
+
+
+@dataclass(frozen=True, eq=False)
+class Explorer:
+    """A page's controls. `command` has the `arguments` of a command line, or else the `keywords` of a Python call."""
+
+    choices: Mapping[str, Any]
+    command: Mapping[str, Sequence[str]]
+
+
+Block = Text | Table | Figure | KeyNumbers | Explorer
 
 
 @dataclass(frozen=True)
 class Section:
+    """`part` places it on a page: on the "first" screen, as the "explorer", or after a "divider" for the "analyst"."""
+
     title: str
     blocks: Sequence[Block]
+    part: str = ""
 
 
 def without_repeats(sections: Sequence[Section]) -> list[Section]:
@@ -70,13 +96,16 @@ def without_repeats(sections: Sequence[Section]) -> list[Section]:
     shown: list[Block] = []
     kept = []
     for section in sections:
-        kept.append(
-            Section(
-                section.title, [block for block in section.blocks if not (isinstance(block, Text) and block in shown)]
-            )
-        )
-        shown += [block for block in section.blocks if isinstance(block, Text) and block in about_data]
+        fresh = [block for block in section.blocks if not (isinstance(block, Text) and block in shown)]
+        kept.append(replace(section, blocks=fresh))
+        shown += [
+            block for block in fresh if isinstance(block, Text) and (block in about_data or section.part == "first")
+        ]
     return kept
+
+
+def symbol_of(parameter: str) -> str:
+    return {"alpha": "α", "beta": "β"}.get(parameter, parameter)
 
 
 def caveats(texts: Iterable[str]) -> list[Block]:
@@ -108,3 +137,8 @@ def fixed(value: float, decimals: int = 1) -> str:
 def bounded(counts: Mapping[str, float], most: float) -> Interval:
     """A count that no real project could reach is shown as unlimited."""
     return map_interval(lambda count: math.inf if count > most else count, counts)
+
+
+def by_severity(rows: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    """Groups with what belongs to each, in the usual order if they are severities."""
+    return [(name, rows[name]) for name in in_usual_order(rows)]

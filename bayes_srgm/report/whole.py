@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
+from bayes_srgm.bayes.model import as_model
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups, whole_of
 from bayes_srgm.files import PathLike, write_text
+from bayes_srgm.report.document import Explorer
 from bayes_srgm.report.page import series_page
 from bayes_srgm.report.sections.series import full_report
 from bayes_srgm.results import Seed
 from bayes_srgm.workflows.answer import Question
+from bayes_srgm.workflows.choices import choices_for
 from bayes_srgm.workflows.series import analyse
 
 
@@ -36,5 +39,10 @@ def write_report(
     >>> data = bs.read_defects("paper-minor")
     >>> bs.write_report(data, "report.html", engine="direct", max_defects=50, horizon=100)
     """
-    analysis = analyse(data, Question(**question), engine=engine, seed=seed)
-    write_text(path, series_page(whole_of(data), full_report(analysis)))
+    asked = Question(**question)
+    analysis = analyse(data, asked, engine=engine, seed=seed)
+    model = f"bs.{as_model(asked.model)!r}".replace("Prior(", "bs.Prior(") if asked.model else None
+    given = {"model": model, "effort": asked.effort, "seed": analysis.fit.seed}
+    keywords = [f"{name}={value}" for name, value in given.items() if value is not None]
+    explorer = Explorer(choices_for(data, asked, analysis.answer), {"arguments": [], "keywords": keywords})
+    write_text(path, series_page(whole_of(data), full_report(analysis, explorer)))

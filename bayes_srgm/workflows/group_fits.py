@@ -44,11 +44,14 @@ class GroupFits:
 
 
 def fit_groups(
-    groups: Groups, model: Model, engine: str, seed: int, thresholds: Thresholds | None, progress: Progress
+    groups: Groups, model: Model, engine: str, seed: int, draws: int, thresholds: Thresholds | None, progress: Progress
 ) -> GroupFits:
     fits, verdicts = {}, {}
     for name, data in groups.items():
         if can_fit(data.on_clock()):
             progress(f"Fitting the groups: {name}")
-            fits[name], verdicts[name] = fit(data, model, engine, seed), sufficiency(data, thresholds=thresholds)
+            fits[name], verdicts[name] = (
+                fit(data, model, engine, seed, draws=draws),
+                sufficiency(data, thresholds=thresholds),
+            )
     return GroupFits(groups, fits, verdicts)

@@ -63,7 +63,7 @@ def find_projects(files: list[str], say: Progress) -> dict[str, str]:
 def run_each(
     job: Callable[[str, bytes], Finished], projects: Mapping[str, str], executor: Executor
 ) -> Iterator[tuple[str, Finished]]:
-    """Each project's name and result, as it finishes. The job gets a file's name and bytes: workers share no disk."""
+    """Each project's name and result, as it finishes. The job gets a file's path and bytes: workers share no disk."""
     waiting = list(projects.items())
     running: dict[Future[Finished], str] = {}
     while waiting or running:
@@ -75,7 +75,7 @@ def run_each(
                 yield name, Finished({"error": str(error)})
                 continue
             try:
-                running[executor.submit(job, Path(path).name, content)] = name
+                running[executor.submit(job, path, content)] = name
             except RuntimeError as error:  # a process of the pool has died
                 yield name, Finished({"error": str(error)})
         done = wait(running, PATIENCE, FIRST_COMPLETED).done

@@ -12,13 +12,22 @@ import numpy as np
 
 from bayes_srgm.bayes.assessment.checks import FitChecks, check_fit
 from bayes_srgm.bayes.assessment.comparison import Comparison, compare
-from bayes_srgm.bayes.assessment.prior_weight import PriorSensitivity, prior_sensitivity
+from bayes_srgm.bayes.assessment.prior_weight import RESTS_ON_PRIOR, PriorSensitivity, prior_sensitivity
 from bayes_srgm.bayes.engines.direct import integrate
-from bayes_srgm.bayes.fit import ENGINES, Fit, disagreement, fit, with_known_mle
+from bayes_srgm.bayes.fit import (
+    ENGINES,
+    Fit,
+    describe,
+    disagreement,
+    fit,
+    with_description,
+    with_known_mle,
+    work_out_estimates,
+)
 from bayes_srgm.bayes.model import Model, as_model, specify
 from bayes_srgm.bayes.pooled import PooledFit, fit_pooled
 from bayes_srgm.bayes.spells import Spells, infer_spells, sop_in_spells
-from bayes_srgm.caveats import Caveat
+from bayes_srgm.caveats import Caveat, Remarks
 from bayes_srgm.classical.mle import MLE, fit_mle
 from bayes_srgm.classical.sop.late_stage import LateStage, late_stage
 from bayes_srgm.classical.sop.procedure import SOPLimit, sop_of
@@ -121,6 +130,17 @@ def _comparison(data: Defects, model: Model, seed: int) -> Comparison:
     return replace(result, caveats=(*result.caveats, Caveat("merged_intervals", text)))
 
 
+def _judged_alike(comparison: Comparison, fitted: Fit) -> Comparison:
+    """The fitted model's row takes the fit's word on the prior. Other draws could tip the same rule."""
+    rows = []
+    for row in comparison.rows:
+        if row["definition"] == fitted.model and row["rank"]:
+            others = [own for own in row["caveat"].caveats if own.code != RESTS_ON_PRIOR.code]
+            row = {**row, "caveat": Remarks(others + [RESTS_ON_PRIOR] * fitted.rests_on_prior)}
+        rows.append(row)
+    return replace(comparison, rows=type(comparison.rows)(rows))
+
+
 def analyse(
     source: Defects | Groups,
     question: Question,
@@ -128,11 +148,12 @@ def analyse(
     engine: str = "nuts",
     thresholds: Thresholds | None = None,
     seed: Seed = None,
+    draws: int = 1000,
     helper: Executor | None = None,
-    meanwhile: Callable[[], object] | None = None,
+    meanwhile: Callable[[Answer], object] | None = None,
     progress: Progress = quiet,
 ) -> Analysis:
-    """With a `helper`, some parts run there, with the same results. `meanwhile` is called before waiting for them."""
+    """With a `helper`, some parts run there, with the same results. `meanwhile` gets the answer before the wait."""
     check_choice("engine", engine, ENGINES)
     data, seed, model = whole_of(source), repeatable_seed(seed), as_model(question.model or "size_index")
     data.require_enough()
@@ -146,7 +167,7 @@ def analyse(
 
         return collect
 
-    # The helper compares the models. While this process compiles for NUTS, it has time for the paper's methods too.
+    # The helper compares the models, for which it imports ArviZ. Of a direct fit it then gives ArviZ's account too.
     comparison = later(partial(_comparison, data, model, seed), "Comparing models")
     mle = fit_mle(data)
     paper = later(partial(_paper_methods, mle, thresholds, seed), "Running the SOP paper's methods", engine == "nuts")
@@ -155,22 +176,26 @@ def analyse(
     answered = answer(source, question, seed)
     progress("Replaying the history")
     replayed = answered.backtest or backtest(data, question.horizon, model=question.model, seed=seed)
-    direct = fit(data, model, "direct", seed)
-    fitted = direct if engine == "direct" else fit(data, model, engine, seed, progress=progress)
+    direct = fit(data, model, "direct", seed, draws=draws)
+    fitted = direct if engine == "direct" else fit(data, model, engine, seed, draws=draws, progress=progress)
+    description = later(partial(describe, fitted), "Describing the posterior", engine == "direct")
     fitted = with_known_mle(fitted, mle)
     progress("Checking the fit")
     checks = check_fit(fitted)
-    fitted.to_dict()  # fills the fit's caches: profile intervals, and the SOP over the draws
-    sensitivity = prior_sensitivity(data, model, seed) if specify(model).family.finite else None
+    sensitivity = None
+    if specify(model).family.finite:
+        sensitivity = replace(prior_sensitivity(data, model, seed), rests_on_prior=fitted.rests_on_prior)
     separate = pooled = None
     if isinstance(source, Groups):
-        separate = fit_groups(source, model, engine, seed, thresholds, progress)
+        separate = fit_groups(source, model, engine, seed, draws, thresholds, progress)
         progress("Pooling the groups")
         pooled = fit_pooled(source, "direct", seed) if len(source) > 1 else None
     agreement = disagreement(fitted, direct) if fitted.engine == "nuts" else None
     if meanwhile:
-        meanwhile()
+        meanwhile(answered)
     methods = paper()
+    work_out_estimates(fitted)
+    fitted, compared = with_description(fitted, description()), _judged_alike(comparison(), fitted)
     return Analysis(
-        data, answered, replayed, fitted, agreement, checks, sensitivity, comparison(), methods, separate, pooled
+        data, answered, replayed, fitted, agreement, checks, sensitivity, compared, methods, separate, pooled
     )

@@ -15,7 +15,8 @@ from bayes_srgm.bayes.model import Model, as_model, specify
 from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.caveats import Caveat
-from bayes_srgm.classical.likelihood import for_law
+from bayes_srgm.classical.likelihood import POISSON, for_law
+from bayes_srgm.classical.mle import maximize_likelihood
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError
 from bayes_srgm.growth.family import rescale
@@ -57,14 +58,17 @@ def _log_density(prior: Prior, values: Array) -> Array:
 
 
 def prior_caveat(posterior: Posterior, mle_status: MLEStatus = MLEStatus.CONVERGED) -> Caveat | None:
-    """A sentence if the total rests on the prior, with the reason."""
+    """A sentence if the total rests on the prior, with the reason. It is the one rule by which that is judged."""
     if not posterior.specification.family.finite:
         return None
     values = posterior.curves.values()
     with np.errstate(all="ignore"):
         log_total = np.log(values["total"])
         # Power scaling: the slope of a posterior mean in the prior's exponent is its covariance with the log prior.
-        pull = np.cov(log_total, _log_prior(posterior, values))[0, 1] / log_total.std()
+        slope = abs(np.cov(log_total, _log_prior(posterior, values))[0, 1])
+        # Beside a total that is known within a few percent, even a strong pull moves nothing that matters.
+        is_slight = slope * (max(POWERS.values()) - 1) <= np.log(SLIGHT_CHANGE)
+        is_pulled = not (is_slight or slope <= PULL_LIMIT * log_total.std())
         spread = quantiles(values["total"] / values["expected_found"])
         before = prior_draws(posterior.model, posterior.data, np.random.default_rng(0), PRIOR_DRAWS).curves.values()[
             "total"
@@ -77,7 +81,7 @@ def prior_caveat(posterior: Posterior, mle_status: MLEStatus = MLEStatus.CONVERG
         f"fewer than {FEW_DEFECTS} defects were found": posterior.data.total < FEW_DEFECTS,
         "the data barely limit it from above": not spread.upper <= WIDTH_LIMIT * spread.lower,
         "the data have hardly narrowed it": narrowing > NARROWING_LIMIT,
-        "a firmer or looser prior would move it": not abs(pull) <= PULL_LIMIT,
+        "a firmer or looser prior would move it": is_pulled,
     }
     for reason, holds in reasons.items():
         if holds:
@@ -95,11 +99,14 @@ class PriorSensitivity(Result):
     ----------
     rows : dict of str to Interval
         At 90%.
+    rests_on_prior : bool
+        By the rule that `Fit.rests_on_prior` follows.
     caveats : tuple of Caveat
     """
 
     rows: dict[str, Interval]
     caveats: tuple[Caveat, ...]
+    rests_on_prior: bool = False
 
     @property
     def change(self) -> float:
@@ -110,11 +117,12 @@ class PriorSensitivity(Result):
     @property
     def sentence(self) -> str:
         """The finding, in words."""
-        if self.change < SLIGHT_CHANGE:
-            return f"The data decide the total: wider or narrower priors move it by at most {self.change - 1:.0%}."
-        return (
-            f"The total depends on the priors: wider or narrower ones move it by up to a factor of {self.change:,.1f}."
-        )
+        is_slight = self.change < SLIGHT_CHANGE
+        moved = f"at most {max(self.change - 1, 0.01):.0%}" if is_slight else f"up to a factor of {self.change:,.1f}"
+        effect = f"wider or narrower priors move its median and its interval's ends by {moved}"
+        if self.rests_on_prior:
+            return f"The total rests on the prior{', though' if is_slight else ':'} {effect}."
+        return f"The data decide the total{':' if is_slight else ' for the most part, though'} {effect}."
 
     def headline(self) -> str:
         return self.sentence
@@ -124,7 +132,8 @@ class PriorSensitivity(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The result in plain mappings, as the commands print it in JSON."""
-        return {"total": self.rows, "change": self.change, "sentence": self.sentence, "caveats": self.caveats}
+        fields = {name: getattr(self, name) for name in ("change", "rests_on_prior", "sentence", "caveats")}
+        return {"total": self.rows, **fields}
 
 
 def prior_sensitivity(data: Defects, model: Model | str = "size_index", seed: Seed = None) -> PriorSensitivity:
@@ -158,7 +167,12 @@ def prior_sensitivity(data: Defects, model: Model | str = "size_index", seed: Se
     rows, caveats = {}, list(data.caveats)
     for label, power in POWERS.items():
         integrated = integrate(model, for_law(data, specify(model).noise), rng, EFFECTIVE, power)
-        rows[label] = quantiles(integrated.draws(rng, DRAWS).curves.values()["total"])
+        posterior = integrated.draws(rng, DRAWS)
+        rows[label] = quantiles(posterior.curves.values()["total"])
+        if power == 1:
+            rests = (
+                prior_caveat(posterior, maximize_likelihood(data, specify(model).family, POISSON).status) is not None
+            )
         if integrated.sample.effective() < LEAST_EFFECTIVE:
             caveats.append(Caveat("rough_fit", f"The row for priors {label} is rough: few of its draws are effective."))
-    return PriorSensitivity(rows, tuple(caveats))
+    return PriorSensitivity(rows, tuple(caveats), rests)

@@ -8,10 +8,11 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
 from typing import Any
 
+import numpy as np
 from scipy.special import logsumexp
 
 from bayes_srgm.results import Array
@@ -68,7 +69,59 @@ def inference_data(groups: Mapping[str, Any]) -> Any:
     with hushed():
         import arviz as az
 
-        return az.InferenceData(**groups)
+        data = az.InferenceData(**groups)
+    # `pm.compute_log_likelihood` replaces that group in a DataTree, but here it would refuse to add it again.
+    data.add_groups = partial(_replace_groups, data)
+    return data
+
+
+def _replace_groups(data: Any, group_dict: Mapping[str, Any] | None = None, *rest: Any, **named: Any) -> None:
+    if "log_likelihood" in {**(group_dict or {}), **named} and "log_likelihood" in data.groups():
+        del data.log_likelihood
+    type(data).add_groups(data, group_dict, *rest, **named)
+
+
+def _array_statistics() -> Any:
+    from arviz_stats.base import array_stats
+
+    return array_stats
+
+
+def summary(draws: Array, level: float) -> dict[str, float]:
+    """Of draws by chain and draw: the median, the central interval, the bulk ESS and the median's Monte Carlo error."""
+    with hushed():
+        if _is_arviz_1():
+            statistics = _array_statistics()
+            lower, upper = statistics.eti(draws.ravel(), level)
+            median = statistics.quantile(draws.ravel(), 0.5)
+            ess, error = statistics.ess(draws), statistics.mcse(draws, method="median")
+        else:
+            import arviz as az
+
+            table = az.summary({"x": draws}, kind="stats", stat_focus="median", hdi_prob=level, round_to="none")
+            median, _, lower, upper = table.iloc[0]
+            ess, error = az.ess(draws), az.mcse(draws, method="median")
+    found = {"median": median, "lower": lower, "upper": upper, "ess": ess, "mcse": error}
+    return {name: float(np.ravel(value)[0]) for name, value in found.items()}
+
+
+def density(draws: Array) -> tuple[Array, Array]:
+    """A kernel estimate, as a grid and the density on it."""
+    with hushed():
+        if _is_arviz_1():
+            return _array_statistics().kde(draws)[:2]
+        import arviz as az
+
+        return az.kde(draws)
+
+
+def ranks(draws: Array) -> Array:
+    with hushed():
+        if _is_arviz_1():
+            return _array_statistics().compute_ranks(draws)
+        from scipy.stats import rankdata  # as ArviZ 0.23 does, in a function that it does not export
+
+        return rankdata(draws)
 
 
 def convergence(draws: Mapping[str, Array]) -> dict[str, float]:
@@ -88,9 +141,7 @@ def loo(log_likelihood: Array, efficiency: float) -> tuple[Array, Array]:
     """PSIS-LOO of a (draw, observation) matrix: each observation's log predictive density and Pareto k."""
     with hushed():
         if _is_arviz_1():
-            from arviz_stats.base import array_stats
-
-            return array_stats.loo(log_likelihood.T[:, None], r_eff=efficiency)[:2]
+            return _array_statistics().loo(log_likelihood.T[:, None], r_eff=efficiency)[:2]
         import arviz as az
 
         log_weights, pareto = az.psislw(-log_likelihood.T, efficiency)

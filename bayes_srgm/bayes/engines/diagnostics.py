@@ -35,7 +35,8 @@ def of_sample(sample: Weighted, drawn: Array) -> dict[str, float]:
     }
 
 
-def troubles(diagnostics: Mapping[str, float]) -> list[Caveat]:
+def troubles(diagnostics: Mapping[str, float], can_draw_more: bool = True) -> list[Caveat]:
+    """`can_draw_more` says whether the user sets the number of draws."""
     found = []
     if not diagnostics.get("r_hat", 1) <= R_HAT_LIMIT:
         found.append(
@@ -43,7 +44,11 @@ def troubles(diagnostics: Mapping[str, float]) -> list[Caveat]:
                 "chains_disagree",
                 f"The chains disagree (R-hat {diagnostics['r_hat']:.3f}, above {R_HAT_LIMIT}), so "
                 "the posterior is unreliable. "
-                "Take more draws, or use the direct engine.",
+                + (
+                    "Take more draws (--draws), or use the direct engine."
+                    if can_draw_more
+                    else "Use the direct engine."
+                ),
             )
         )
     if diverged := diagnostics.get("divergences"):
@@ -62,7 +67,8 @@ def troubles(diagnostics: Mapping[str, float]) -> list[Caveat]:
         found.append(
             Caveat(
                 "few_effective_draws",
-                f"Only {effective:.0f} draws are effectively independent, so intervals are rough. Take more draws.",
+                f"Only {effective:.0f} draws are effectively independent, so intervals are rough."
+                + " Take more draws (--draws)." * can_draw_more,
             )
         )
     if "pareto_k" in diagnostics and not is_reliable(diagnostics["pareto_k"], diagnostics["largest_weight"]):

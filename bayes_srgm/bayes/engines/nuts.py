@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_srgm.bayes.engines.compat import convergence, hushed, low_rank_adaptation
+from bayes_srgm.bayes.engines.compiled import POINT, Compiled
 from bayes_srgm.bayes.engines.diagnostics import LEAST_EFFECTIVE, R_HAT_LIMIT
 from bayes_srgm.bayes.model import Model, specify
 from bayes_srgm.bayes.posterior import Posterior
-from bayes_srgm.bayes.specification import Specification
+from bayes_srgm.bayes.specification import Specification, data_of
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth import ops
 from bayes_srgm.growth.family import Family, rescale
@@ -24,6 +25,8 @@ from bayes_srgm.results import Array, Progress
 TUNE = 500
 # A run with divergences or unmixed chains is repeated with smaller steps and more of them, of which every nth is kept.
 ATTEMPTS = ((0.9, 1), (0.97, 3), (0.995, 5))  # target acceptance, and n
+# The density holds Python's lock, so chains in several threads would only get in each other's way.
+QUIETLY = {"cores": 1, "progress_bar": False, "save_warmup": False}
 DIVERGENT_SHARE = 0.002
 
 
@@ -33,37 +36,37 @@ class Chains(NamedTuple):
     draws: dict[str, Array]
     diverging: Array
     convergence: dict[str, float]  # the worst R-hat and effective sizes
-
-
-def compile_model(built: Any) -> Any:
-    import nutpie
-
-    return nutpie.compile_pymc_model(built, var_names=[variable.name for variable in built.free_RVs])
+    statistics: Mapping[str, Array] = MappingProxyType({})  # the sampler's, such as its energy
 
 
 @lru_cache(maxsize=16)
-def compiled_for(model: Model, family: Family, exact: bool) -> Any:
+def compiled_for(model: Model, family: Family, exact: bool) -> Compiled:
     """`family` is part of the key because a registered name can be given a new curve."""
-    return compile_model(model.to_pymc(Defects([1, 2, 3], [1, 1, 1], exact=exact)))
+    return Compiled.of(model.to_pymc(Defects([1, 2, 3], [1, 1, 1], exact=exact)))
 
 
-def run(compiled: Any, draws: int, chains: int, seed: int) -> Chains:
+def run(compiled: Compiled, draws: int, chains: int, seed: int) -> Chains:
     import nutpie
 
     for accept, nth in ATTEMPTS:
         options = {"draws": draws * nth, "tune": TUNE * nth, "chains": chains, "seed": seed, "target_accept": accept}
         try:
-            trace = nutpie.sample(compiled, progress_bar=False, save_warmup=False, **options, **low_rank_adaptation())
+            trace = nutpie.sample(compiled.for_nutpie(), **options, **QUIETLY, **low_rank_adaptation())
         except RuntimeError as error:
             raise EngineFailure(f"the sampler stopped: {str(error).splitlines()[0]}") from error
         # A kept draw answers for the transitions that led to it.
         diverging: Any = np.asarray(trace["sample_stats"]["diverging"].values, bool).reshape(chains, draws, nth).any(2)
-        kept = {name: values.values[:, nth - 1 :: nth] for name, values in trace["posterior"].data_vars.items()}
+        kept = compiled.variables(trace["posterior"][POINT].values[:, nth - 1 :: nth])
         found = convergence(kept)
         enough = min(found["ess_bulk"], found["ess_tail"]) >= min(LEAST_EFFECTIVE, diverging.size / 10)
         if diverging.mean() <= DIVERGENT_SHARE and found["r_hat"] <= R_HAT_LIMIT and enough:
             break
-    return Chains(kept, diverging, found)
+    statistics = {
+        str(name): values.values[:, nth - 1 :: nth]
+        for name, values in trace["sample_stats"].data_vars.items()
+        if values.ndim == 2 and values.dtype.kind in "biuf"
+    }
+    return Chains(kept, diverging, found, statistics)
 
 
 def sample(
@@ -73,12 +76,7 @@ def sample(
     window = Window.of(data)
     with hushed():
         progress(f"Preparing the PyMC model: {model}")
-        from bayes_srgm.bayes.pymc_model import data_of
-
-        compiled = compiled_for(model, specify(model).family, window.exact)
-        for name, value in data_of(window).items():
-            with suppress(KeyError):  # compiling drops the data that a model does not use
-                compiled = compiled.with_data(**{name: value})
+        compiled = compiled_for(model, specify(model).family, window.exact).with_data(data_of(window))
         progress(f"Sampling {chains} chains of {draws} draws")
         result = run(compiled, draws, chains, seed)
     return Posterior(model, data, _in_user_units(specify(model), result.draws, window.end)), result

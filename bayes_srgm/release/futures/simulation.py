@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srgm.bayes.model import Model, as_model
+from bayes_srgm.bayes.noise import LARGEST_COUNT
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.release.futures.own_model import ModelForecaster
@@ -23,7 +24,6 @@ DRAWS = 4000
 LONGEST = 1000  # horizon, in lengths of the series
 ROUND_WEEKS = (1, 2, 4, 8, 13, 26, 52, 104, 208)
 FEWEST_STEPS, MOST_STEPS, STEPS_PER_SERIES = 12, 60, 40  # of a fan chart
-LARGEST_COUNT = 1e18  # that an integer holds
 
 
 class Plan(NamedTuple):

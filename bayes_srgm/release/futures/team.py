@@ -9,15 +9,17 @@ defects that the other expects. A user's own model is left as it is, and only di
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from bayes_srgm.bayes.noise import LARGEST_COUNT
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.release.futures.shares import GroupCounts
-from bayes_srgm.release.futures.simulation import LARGEST_COUNT, Simulation
+from bayes_srgm.release.futures.simulation import Plan, Simulation
 from bayes_srgm.release.futures.table import Futures
 from bayes_srgm.release.waves.forecaster import WaveForecaster
 from bayes_srgm.results import Array
@@ -33,6 +35,11 @@ class Divided(NamedTuple):
     shares: Array  # of today's rate
     draws: Array
     remaining: Array
+
+
+def _shares(parts: Sequence[Array]) -> Array:
+    """A column for each part."""
+    return (np.array(parts) / np.sum(parts, axis=0)).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,22 +76,28 @@ class Team:
 
     @cached_property
     def divided(self) -> Divided:
-        whole, work = self.undivided, self.undivided.plan.work
-        total, parts = np.zeros_like(whole.futures.rates), []
+        return next(self.divided_for([self.undivided.plan]))
+
+    def divided_for(self, plans: Sequence[Plan]) -> Iterator[Divided]:
+        """Under each of several plans, for little more than the cost of one."""
+        whole, work = self.undivided, np.concatenate([plan.work for plan in plans])
+        total, today, soon, later = np.zeros_like(whole.futures.rates), [], [], []
         for name in self.groups:
             own = replace(whole.futures, rates=self._own_rates(name), beyond=np.zeros(len(total)))
             total += own.rates
-            parts.append(np.column_stack([own.rates[:, 0], own.expected_by(work), own.expected_after(work)]) + TINY)
-        today, soon, later = (np.array(parts) / np.sum(parts, axis=0)).T
+            today.append(own.rates[:, 0] + TINY)
+            soon.append(own.expected_by(work) + TINY)
+            later.append(own.expected_after(work) + TINY)
         if whole.model is None:
             whole = replace(whole, futures=replace(whole.futures, rates=np.maximum(whole.futures.rates, total)))
-
-        rng = np.random.default_rng([whole.seed, 7])
-        draws = rng.multinomial(whole.draws, soon)
-        after = whole.remaining - whole.draws
-        found_after = rng.multinomial(after.clip(0, LARGEST_COUNT).astype(np.int64), later)
-        remaining = np.where(np.isinf(after)[:, None], np.inf, draws + found_after)
-        return Divided(whole, total, today, draws, remaining)
+        for at, plan in enumerate(plans):
+            planned, rng = replace(whole, plan=plan), np.random.default_rng([whole.seed, 7])
+            draws = rng.multinomial(planned.draws, _shares([own[:, at] for own in soon]))
+            after = planned.remaining - planned.draws
+            counted = after.clip(0, LARGEST_COUNT).astype(np.int64)
+            found_after = rng.multinomial(counted, _shares([own[:, at] for own in later]))
+            remaining = np.where(np.isinf(after)[:, None], np.inf, draws + found_after)
+            yield Divided(planned, total, _shares(today), draws, remaining)
 
     def futures_of(self, name: str) -> Futures:
         whole, shares = self.divided.whole.futures, self._own_rates(name) / self.divided.total_rates

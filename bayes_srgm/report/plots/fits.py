@@ -1,9 +1,9 @@
-"""Figures of a posterior, its checks, and the comparison of models."""
+"""Figures of a fit's checks, the comparison of models, and groups."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,13 +14,12 @@ from bayes_srgm.bayes.fit import Fit
 from bayes_srgm.bayes.pooled import PooledFit
 from bayes_srgm.classical.trend import Trend
 from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.severities import in_usual_order
 from bayes_srgm.report.plots.style import (
     BLUE,
-    GREEN,
     GREY,
     INK,
     ORANGE,
-    WIDTH,
     axes,
     interval_rows,
     legend,
@@ -30,63 +29,8 @@ from bayes_srgm.report.plots.style import (
     timeline,
 )
 from bayes_srgm.results import Array, quantiles
-from bayes_srgm.statuses import MLEStatus
 
 MOST_GROUPS = 20
-
-
-def plot_posterior(fit: Fit, ax: Sequence[Axes] | None = None) -> Sequence[Axes]:
-    """The posterior, the point estimate and the SOP limit, with their 90% intervals.
-
-    Parameters
-    ----------
-    fit : Fit
-    ax : sequence of matplotlib.axes.Axes, optional
-        One for each row of `fit.summary()`. By default, new ones.
-
-    Returns
-    -------
-    sequence of matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import bayes_srgm as bs
-    >>> result = bs.fit(bs.read_defects("paper-minor"), engine="direct", seed=1)
-    >>> len(bs.plots.plot_posterior(result))
-    5
-    """
-    rows = fit.summary().to_dict("index")
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = list(plt.subplots(len(rows), figsize=(WIDTH, len(rows)), layout="constrained")[1])
-    kinds = [
-        ("Posterior", "median", "", BLUE, "o"),
-        ("Max. likelihood", "mle", "mle_", ORANGE, "D"),
-        ("SOP limit", "sop", "sop_", GREEN, "s"),
-    ]
-    for panel, (name, row) in zip(ax, rows.items(), strict=True):
-        axes(panel, simulated=fit.data.simulated and panel is ax[0])
-        reach = (row["upper"] - row["lower"]) or 1
-        values = [row[key] for _, centre, prefix, *_ in kinds for key in (centre, prefix + "lower", prefix + "upper")]
-        near = [value for value in values if row["lower"] - 2 * reach <= value <= row["upper"] + 2 * reach]
-        if np.isfinite(row["sop"]):
-            near.append(row["sop"])
-        left, right = min(near) - 0.05 * reach, max(near) + 0.05 * reach
-        for level, (label, centre, prefix, colour, marker) in enumerate(kinds[: 3 if fit.sop else 2]):
-            point = np.nan if centre == "mle" and fit.mle.status == MLEStatus.NO_FINITE_MAXIMUM else row[centre]
-            ends = np.clip([row[prefix + "lower"], row[prefix + "upper"]], left, right)
-            panel.plot(ends, [-level] * 2, color=colour, linewidth=2)
-            panel.plot(point, -level, marker, color=colour, markersize=5, label=label)
-            for end, edge, arrow in ((ends[0], left, "<"), (ends[1], right, ">")):
-                if end == edge:
-                    panel.plot(end, -level, arrow, color=colour, clip_on=False, markersize=5)
-        panel.set(xlim=(left, right), ylim=(-2.7, 0.6), yticks=[])
-        panel.set_ylabel({"alpha": "α", "beta": "β"}.get(name, name), rotation=0, ha="right", va="center")
-        panel.spines["left"].set_visible(False)
-        panel.tick_params(labelsize=9)
-    legend(ax[0])
-    return ax
 
 
 def plot_cumulative(checks: FitChecks, ax: Axes | None = None) -> Axes:
@@ -301,14 +245,14 @@ def plot_groups(pooled: PooledFit, separate: Mapping[str, Fit] | None = None, ax
     """
     ax, names = (
         axes(ax, "Defects remaining", simulated=pooled.groups.whole.simulated),
-        list(pooled.groups)[:MOST_GROUPS],
+        in_usual_order(pooled.groups)[:MOST_GROUPS],
     )
     if separate:
         alone = [
             separate[name].draws.get("remaining", np.empty(0)) if name in separate else np.empty(0) for name in names
         ]
         interval_rows(ax, [_median_and_ends(draws) for draws in alone], -0.15, color=ORANGE, marker="D", label="Alone")
-    together = [_median_and_ends(pooled.draws["remaining"][..., at]) for at in range(len(names))]
+    together = [_median_and_ends(pooled.draws["remaining"][..., list(pooled.groups).index(name)]) for name in names]
     interval_rows(ax, together, 0.15, color=BLUE, marker="o", label="Pooled")
     rows_of(ax, names)
     log_counts(ax)

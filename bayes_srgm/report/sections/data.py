@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups, whole_of
-from bayes_srgm.report.document import DATA_TITLE, Block, Section, Table, Text, caveats, notes
+from bayes_srgm.report.document import DATA_TITLE, Block, Section, Table, Text, by_severity, caveats, notes
 from bayes_srgm.results import number, plural
 
 
@@ -15,7 +15,7 @@ def data_section(source: Defects | Groups, shown: int = 0) -> Section:
     if data.reading:
         blocks += [Text(data.reading.sentence), *notes(data.reading.notes)]
     if shown and isinstance(source, Groups):
-        blocks.append(Table(["Group", "Defects"], [[name, number(part.total)] for name, part in source.items()]))
+        blocks.append(Table(["Group", "Defects"], [[name, number(part.total)] for name, part in by_severity(source)]))
     if shown:
         rows = [
             [data.describe_time(time), number(count)]

@@ -7,16 +7,27 @@ import math
 from bayes_srgm.bayes.assessment.checks import FitChecks
 from bayes_srgm.bayes.assessment.comparison import SCORES, Comparison
 from bayes_srgm.bayes.assessment.prior_weight import PriorSensitivity
-from bayes_srgm.bayes.fit import Fit
+from bayes_srgm.bayes.fit import Fit, parameters_of
 from bayes_srgm.bayes.pooled import PooledFit
 from bayes_srgm.classical.criteria import CRITERIA
 from bayes_srgm.classical.trend import Trend
-from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, caveats, fixed, spread
+from bayes_srgm.report.document import (
+    Block,
+    Figure,
+    Section,
+    Table,
+    Text,
+    between,
+    by_severity,
+    caveats,
+    fixed,
+    spread,
+    symbol_of,
+)
 from bayes_srgm.results import number, percent
 from bayes_srgm.statuses import MLEStatus
 from bayes_srgm.workflows.group_fits import GroupFits
 
-SYMBOLS = {"alpha": "α", "beta": "β"}
 SCORE_NAMES = {"one_step": "One-step", "log_evidence": "Log evidence", "loo": "LOO", "aicc": "AICc"}
 AGREEMENT_LIMIT = 0.08
 
@@ -54,10 +65,30 @@ def _diagnostics(fit: Fit, agreement: float | None) -> list[Block]:
     return blocks
 
 
+def _posterior_figures(fit: Fit, quantities: int) -> list[Block]:
+    size = len(parameters_of(fit))
+    pairs = math.comb(size, 2)
+    densities = (
+        "Each posterior density, with its 90% interval shaded. The prior behind it is scaled up to be seen. "
+        "The lines mark the estimates; an arrow points to one beyond the panel."
+    )
+    together = "The draws of each pair of parameters, with their rank correlation: one can make up for another."
+    mixing = "How each chain's draws rank among all. Chains that have mixed stay near their dashed lines."
+    height = 1.5 * math.ceil(quantities / 2) + 0.6
+    figures: list[Block] = [Figure("plot_posterior", (fit,), densities, height, quantities, columns=2, bare=True)]
+    if pairs:
+        figures.append(Figure("plot_pairs", (fit,), together, 1.9 * math.ceil(pairs / 3) + 0.8, pairs, columns=3))
+    if fit.engine == "nuts":
+        figures.append(
+            Figure("plot_ranks", (fit,), mixing, 1.7 * math.ceil(size / 3) + 0.8, size, columns=3, bare=True)
+        )
+    return figures
+
+
 def posterior_section(fit: Fit, agreement: float | None = None) -> Section:
     unit, rows = fit.data.on_clock().unit, []
     for name, row in fit.summary().to_dict("index").items():
-        label = SYMBOLS.get(name, name) + {
+        label = symbol_of(name) + {
             "beta": f", per {unit}",
             "scale": f", in {unit}s",
             "loc": f", in {unit}s",
@@ -73,15 +104,15 @@ def posterior_section(fit: Fit, agreement: float | None = None) -> Section:
                 spread(row),
                 "no finite maximum" if lost else spread(_prefixed(row, "mle")),
                 *([sop] if fit.sop else []),
+                fixed(row["ess"], 0),
+                number(row["mcse"], 2),
             ]
         )
-    columns = ["", "Posterior median", "Maximum likelihood", *(["SOP limit"] if fit.sop else [])]
+    columns = ["", "Posterior median", "Maximum likelihood", *(["SOP limit"] if fit.sop else []), "ESS", "MC error"]
     caption = "In brackets are 90% intervals: posterior, profile likelihood" + (
         ", and the SOP limit over posterior draws." if fit.sop else "."
     )
-    reading = (
-        "Bars are 90% intervals, and marks the estimates. An arrow means that the interval goes on beyond the panel."
-    )
+    caption += " The posterior's interval, effective sample size and Monte Carlo error of the median are ArviZ's."
     blocks: list[Block] = [
         Text(
             f"The model is {fit.model}. The total is the expected number of defects in all; remaining is "
@@ -105,7 +136,7 @@ def posterior_section(fit: Fit, agreement: float | None = None) -> Section:
         "Priors, with T the end of observation",
         True,
     )
-    blocks += [Figure("plot_posterior", (fit,), reading, 0.85 * len(rows) + 0.4, len(rows)), priors]
+    blocks += [*_posterior_figures(fit, len(rows)), priors]
     blocks.append(
         Text(f"Maximum log-likelihood under Poisson noise {fixed(fit.mle.log_likelihood, 2)}; {criteria}.", "note")
     )
@@ -210,7 +241,7 @@ def groups_section(separate: GroupFits, pooled: PooledFit | None) -> Section:
         [name, number(row["found"]), *(number(row[key]) for key in ("s", "sop_s", "sop_total"))]
         + [spread(row["posterior"][key]) for key in ("s", "total")]
         + [row["sufficiency"], "; ".join(row["flags"])]
-        for name, row in separate.to_dict().items()
+        for name, row in by_severity(separate.to_dict())
     ]
     columns = [
         "Group",
@@ -227,7 +258,7 @@ def groups_section(separate: GroupFits, pooled: PooledFit | None) -> Section:
     if pooled:
         rows = [
             [name, *(spread(_prefixed(row, key)) for key in ("s", "total", "remaining")), row["caveat"]]
-            for name, row in pooled.to_dict()["groups"].items()
+            for name, row in by_severity(pooled.to_dict()["groups"])
         ]
         reading = (
             "Defects remaining in each group under the size-index curve, with 90% intervals. Pooling "

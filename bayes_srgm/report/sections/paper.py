@@ -89,7 +89,9 @@ def sufficiency_section(
 
 def process_section(late: LateStage, spells: Spells | None = None) -> Section:
     blocks: list[Block] = []
-    if spells:
+    if spells and not spells.are_evident:
+        blocks.append(Text(spells.sentence))
+    elif spells:
         blocks += [
             Text(spells.sentence),
             Figure(

@@ -5,62 +5,81 @@ from __future__ import annotations
 from bayes_srgm.release.backtest import Backtest
 from bayes_srgm.release.forecast import Forecast, conceivable
 from bayes_srgm.release.group_forecast import GroupForecast
-from bayes_srgm.report.document import Block, Figure, Section, Table, Text, between, bounded, caveats, notes, spread
+from bayes_srgm.report.document import (
+    Block,
+    Figure,
+    Section,
+    Table,
+    Text,
+    between,
+    bounded,
+    by_severity,
+    caveats,
+    notes,
+    spread,
+)
 from bayes_srgm.results import map_interval, number, percent, rounded
 from bayes_srgm.workflows.answer import Answer
 
+FAN_READING = (
+    "Defects found so far, and where the count may go. The darker band holds half of the likely futures, and the "
+    "lighter one 90%."
+)
 HEADINGS = {"release": "Release", "continue": "Continue testing", "undetermined": "Undetermined"}
 
 
-def answer_section(answer: Answer, remarks: tuple[str, ...] = ()) -> Section:
-    """`remarks` are further sentences that bear on the decision."""
-    decision = answer.decision
-    blocks: list[Block] = []
-    if decision:
-        blocks.append(
-            Text(f"{decision.reason} {decision.advice}".strip(), decision.verdict, HEADINGS[decision.verdict])
-        )
-        if len(decision.criteria) > 1:
-            blocks.append(
-                Table(
-                    ["Each limit alone", "Chance"],
-                    [[text.capitalize()[0] + text[1:], percent(p)] for text, p in decision.criteria.items()],
-                )
-            )
-    blocks.append(
-        Text(f"{answer.forecast.sentence} {answer.forecast.remaining_sentence}", "plain" if decision else "lead")
-    )
-    if not decision:
-        blocks.append(
+def _criteria_blocks(answer: Answer) -> list[Block]:
+    """Each of several limits alone; or, without any, some that a user might set."""
+    if answer.decision is None:
+        rungs = [[rung["criterion"].capitalize(), percent(rung["probability"])] for rung in answer.ladder]
+        return [
             Text(
-                "No release criterion was given, so there is no verdict. These are the chances "
-                "of some that you might set:"
-            )
-        )
-        blocks.append(
-            Table(
-                ["Criterion", "Chance it holds"],
-                [[rung["criterion"].capitalize(), percent(rung["probability"])] for rung in answer.ladder],
-            )
-        )
-        blocks.append(
-            Text("For a verdict, give --max-defects with --horizon, or --max-remaining, or --max-rate.", "note")
-        )
-    blocks += [Text(text) for text in remarks]
-    if answer.cost:
-        reading = (
-            "The expected cost of testing on, less that of releasing now. The lowest point is the best time to release."
-        )
-        blocks += [Text(answer.cost.sentence), Figure("plot_cost", (answer.cost,), reading)]
+                "No release criterion was given, so there is no verdict. These are the chances of some that you "
+                "might set:"
+            ),
+            Table(["Criterion", "Chance it holds"], rungs),
+            Text("For a verdict, give --max-defects with --horizon, or --max-remaining, or --max-rate.", "note"),
+        ]
+    alone = [[text[0].upper() + text[1:], percent(chance)] for text, chance in answer.decision.criteria.items()]
+    return [Table(["Each limit alone", "Chance"], alone)] if len(alone) > 1 else []
+
+
+def _cost_blocks(answer: Answer) -> list[Block]:
+    if answer.cost is None:
+        return []
+    reading = (
+        "The expected cost of testing on, less that of releasing now. The lowest point is the best time to release."
+    )
+    return [Text(answer.cost.sentence), Figure("plot_cost", (answer.cost,), reading)]
+
+
+def answer_section(answer: Answer, remarks: tuple[str, ...] = ()) -> Section:
+    """For a terminal. `remarks` are further sentences that bear on the decision."""
+    decision, forecast = answer.decision, answer.forecast
+    outlook = f"{forecast.sentence} {forecast.remaining_sentence}"
+    if decision:
+        banner = Text(f"{decision.reason} {decision.advice}".strip(), decision.verdict, HEADINGS[decision.verdict])
+        blocks = [banner, *_criteria_blocks(answer), Text(outlook)]
+    else:
+        blocks = [Text(outlook, "lead"), *_criteria_blocks(answer)]
+    blocks += [*map(Text, remarks), *_cost_blocks(answer)]
     in_verdict = decision.warnings if decision else ()
-    doubts = [text for text in (answer.cost or answer.forecast).caveats if text not in in_verdict]
-    return Section("May we release?", [*blocks, *caveats(doubts), *notes(answer.forecast.notes[:2])])
+    doubts = [text for text in (answer.cost or forecast).caveats if text not in in_verdict]
+    return Section("May we release?", [*blocks, *caveats(doubts), *notes(forecast.notes[:2])])
+
+
+def reasons_section(answer: Answer, remarks: tuple[str, ...] = ()) -> Section:
+    """For a page, whose first screen has given the verdict."""
+    advice = answer.decision.advice if answer.decision else ""
+    outlook = f"{answer.forecast.sentence} {answer.forecast.remaining_sentence} {advice}".strip()
+    blocks = [Text(outlook), *_criteria_blocks(answer), *map(Text, remarks), *_cost_blocks(answer)]
+    return Section("Behind the answer", [*blocks, *caveats(answer.cost.caveats if answer.cost else ())])
 
 
 def forecast_section(
     forecast: Forecast, groups: GroupForecast | None = None, mission: float | str | None = None, alone: bool = True
 ) -> Section:
-    """`alone` adds the sentences that otherwise stand in the answer."""
+    """`alone` adds the sentences and the fan chart, which otherwise stand with the answer."""
     data, values = forecast.data, forecast.to_dict(mission=mission)
     span, units = data.describe_span(forecast.horizon), f"{data.unit}s"
     labels = {
@@ -80,15 +99,11 @@ def forecast_section(
     rows.append(
         [f"Chance of no failure in {data.describe_span(values['mission'])}", percent(values["reliability"]), ""]
     )
-    reading = (
-        "Defects found so far, and where the count may go. The darker band holds half of the likely "
-        "futures, and the lighter one 90%."
-    )
-    blocks: list[Block] = [Figure("plot_forecast", (forecast,), reading, 3.2), Table(["", "Median", "90% range"], rows)]
+    blocks: list[Block] = [Table(["", "Median", "90% range"], rows)]
     if groups:
         parts = [
             [name, number(groups.groups[name].total), *(spread(bounded(values, most)) for values in row.values())]
-            for name, row in groups.to_dict().items()
+            for name, row in by_severity(groups.to_dict())
         ]
         blocks.append(
             Table(["Group", "Found", f"Next {span}", "Remaining"], parts, "By group: the median, and the 90% range.")
@@ -97,9 +112,16 @@ def forecast_section(
     blocks.append(Table(["Model", "Weight"], weights, "The kinds of future behind the forecast", folded=True))
     if alone:
         return Section(
-            "Forecast", [Text(forecast.sentence, "lead"), *blocks, *caveats(forecast.caveats), *notes(forecast.notes)]
+            "Forecast",
+            [
+                Text(forecast.sentence, "lead"),
+                Figure("plot_forecast", (forecast,), FAN_READING, 3.2),
+                *blocks,
+                *caveats(forecast.caveats),
+                *notes(forecast.notes),
+            ],
         )
-    return Section("Forecast", [*blocks, *notes(forecast.notes[2:])])
+    return Section("Forecast", [*blocks, *notes(forecast.notes)])
 
 
 def backtest_section(backtest: Backtest) -> Section:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from bayes_srgm.report.document import Section, Text
+from dataclasses import replace
+
+from bayes_srgm.report.document import Explorer, Section, Text
 from bayes_srgm.report.sections import models, paper, release
 from bayes_srgm.report.sections.data import data_section
+from bayes_srgm.report.sections.first_screen import first_screen
 from bayes_srgm.statuses import SufficiencyVerdict
+from bayes_srgm.workflows.answer import Answer
 from bayes_srgm.workflows.series import Analysis
 
 ONE_CURVE = (
@@ -15,7 +19,7 @@ ONE_CURVE = (
 )
 
 
-def _opening(analysis: Analysis) -> Section:
+def _remarks(analysis: Analysis) -> tuple[str, ...]:
     sufficiency = {
         SufficiencyVerdict.SUFFICIENT: "testing is sufficient",
         SufficiencyVerdict.CONTINUE: "testing should continue",
@@ -25,29 +29,44 @@ def _opening(analysis: Analysis) -> Section:
         "A second opinion, the SOP paper's criterion, asks whether nearly all defects are found: by it, "
         f"{sufficiency[analysis.paper.sufficiency.verdict]}."
     )
-    return release.answer_section(
-        analysis.answer, (analysis.backtest.sentence, second, *([analysis.conflict] if analysis.conflict else []))
-    )
+    return second, *([analysis.conflict] if analysis.conflict else [])
 
 
 def summary(analysis: Analysis) -> list[Section]:
     """What the terminal shows."""
-    return [data_section(analysis.data), _opening(analysis), models.posterior_section(analysis.fit, analysis.agreement)]
+    opening = release.answer_section(analysis.answer, (analysis.backtest.sentence, *_remarks(analysis)))
+    return [data_section(analysis.data), opening, models.posterior_section(analysis.fit, analysis.agreement)]
 
 
-def full_report(analysis: Analysis) -> list[Section]:
-    answer, methods, clock = analysis.answer, analysis.paper, analysis.data.on_clock()
+def meeting_part(answer: Answer, explorer: Explorer, remarks: tuple[str, ...] = ()) -> list[Section]:
+    """The start of a page, for those who decide."""
     return [
-        _opening(analysis),
+        first_screen(answer),
+        Section("Try another criterion", [explorer], part="explorer"),
+        release.reasons_section(answer, remarks),
         release.forecast_section(answer.forecast, answer.groups, alone=False),
-        release.backtest_section(analysis.backtest),
-        data_section(analysis.data),
-        *([] if answer.forecast.model else [Section("For the analyst", [Text(ONE_CURVE)])]),
+    ]
+
+
+def _analysts_part(analysis: Analysis) -> list[Section]:
+    methods, clock = analysis.paper, analysis.data.on_clock()
+    sections = [
         models.posterior_section(analysis.fit, analysis.agreement),
         *([models.groups_section(analysis.separate, analysis.pooled)] if analysis.separate else []),
-        models.checks_section(analysis.checks, answer.forecast.trend, analysis.sensitivity),
+        models.checks_section(analysis.checks, analysis.answer.forecast.trend, analysis.sensitivity),
         paper.process_section(methods.late_stage, methods.spells),
-        paper.sop_section(methods.sop, methods.switching, clock.unit),
+        paper.sop_section(methods.sop, methods.switching if methods.spells.are_evident else None, clock.unit),
         paper.sufficiency_section(methods.sufficiency, clock, methods.s_bands),
         models.comparison_section(analysis.comparison),
+    ]
+    divider = Section("For the analyst", [] if analysis.answer.forecast.model else [Text(ONE_CURVE)], part="divider")
+    return [divider, *(replace(section, part="analyst") for section in sections)]
+
+
+def full_report(analysis: Analysis, explorer: Explorer) -> list[Section]:
+    return [
+        *meeting_part(analysis.answer, explorer, _remarks(analysis)),
+        release.backtest_section(analysis.backtest),
+        data_section(analysis.data),
+        *_analysts_part(analysis),
     ]

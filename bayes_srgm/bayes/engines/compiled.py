@@ -1,0 +1,86 @@
+"""A PyMC model's log density and gradient as machine code, in the form that nutpie samples.
+
+nutpie's own `compile_pymc_model` wraps the code in C callbacks that Numba cannot cache, so it compiles for a dozen
+seconds in every process. Here nutpie calls PyTensor's function as it is, which PyTensor keeps on disk.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_srgm.results import Array
+
+POINT = "point"  # the one variable that nutpie sees: all parameters, unconstrained, in a row
+JITTER = 1.0  # of a chain's start, in each unconstrained coordinate
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """`data` holds the arguments that `density` takes after the point, and `constrain` turns points into variables."""
+
+    density: Callable[..., Any]
+    data: tuple[tuple[str, Array], ...]
+    start: Array
+    constrain: Callable[[Array], dict[str, Array]]
+
+    @classmethod
+    def of(cls, model: Any) -> Compiled:
+        import pytensor
+        from pymc.pytensorf import compile, join_nonshared_inputs, rewrite_pregrad
+        from pytensor.graph.replace import vectorize_graph
+
+        interpreted = pytensor.compile.Mode(linker="py", optimizer=None)
+        start = model.initial_point()
+        free = model.replace_rvs_by_values(model.free_RVs)
+        (log_density, *free), point = join_nonshared_inputs(
+            start, [rewrite_pregrad(model.logp()), *free], model.value_vars
+        )
+        function = compile([point], [log_density, pytensor.grad(log_density, point)], mode="NUMBA")
+        points = pytensor.tensor.matrix("points")
+        backward = pytensor.function([points], vectorize_graph(free, {point: points}), mode=interpreted)
+        names = [variable.name for variable in model.free_RVs]
+        return cls(
+            density=function.vm.jit_fn,
+            data=tuple((shared.name, shared.get_value()) for shared in function.get_shared()),
+            start=np.concatenate([np.ravel(start[value.name]) for value in model.value_vars]),
+            constrain=lambda rows: dict(zip(names, backward(rows), strict=True)),
+        )
+
+    def with_data(self, values: Mapping[str, Array]) -> Compiled:
+        """For another series. Values that the density does not use are ignored."""
+        data = tuple((name, np.array(values.get(name, old), old.dtype, order="C")) for name, old in self.data)
+        return replace(self, data=data)
+
+    def for_nutpie(self) -> Any:
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+        data = [value for _, value in self.data]
+
+        def density(point: Array) -> tuple[float, Array]:
+            value, gradient = self.density(point, *data)
+            return float(value), gradient
+
+        def expand(point: Array) -> dict[str, Array]:
+            return {POINT: point.copy()}
+
+        def start(seed: int) -> Array:
+            return self.start + np.random.default_rng(seed).uniform(-JITTER, JITTER, len(self.start))
+
+        return from_pyfunc(
+            len(self.start),
+            lambda: density,
+            lambda *seeds: expand,
+            [np.dtype(float)],
+            [self.start.shape],
+            [POINT],
+            make_initial_point_fn=start,
+        )
+
+    def variables(self, points: Array) -> dict[str, Array]:
+        """The model's free variables at points that are indexed by chain and draw."""
+        flat = self.constrain(points.reshape(-1, points.shape[-1]))
+        return {name: values.reshape(*points.shape[:2], *values.shape[1:]) for name, values in flat.items()}

@@ -1,0 +1,90 @@
+"""A project's settings, from a TOML file: the options that its commands would otherwise repeat."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bayes_srgm.errors import InputError, check_choice
+
+OWN_FILE, PROJECT_FILE, TABLE = "bayes-srgm.toml", "pyproject.toml", "bayes-srgm"
+COMMANDS = ("report", "inspect", "fit", "sop", "compare", "forecast", "decide", "backtest")
+PATHS = ("files", "out", "summary", "save", "model")  # they count from the settings' own folder
+NONE = "none"
+
+
+def _read(path: str) -> dict[str, Any]:
+    from bayes_srgm.readers.tables.text import read_toml
+
+    settings = read_toml(path)
+    return settings.get("tool", {}).get(TABLE, {}) if Path(path).name == PROJECT_FILE else settings
+
+
+def _find() -> str | None:
+    if os.path.isfile(OWN_FILE):
+        return OWN_FILE
+    has_table = os.path.isfile(PROJECT_FILE) and f"tool.{TABLE}".encode() in Path(PROJECT_FILE).read_bytes()
+    return PROJECT_FILE if has_table else None
+
+
+def _parameters(command: Any) -> dict[str, Any]:
+    """By the key that stands for each in the file."""
+    named = {flag.removeprefix("--"): own for own in command.params for flag in own.opts}
+    return {key: own for key, own in named.items() if key not in ("config", "help")}
+
+
+def _as_typed(key: str, value: Any, parameter: Any, folder: Path) -> Any:
+    """A value as the command line would give it."""
+    is_flag, is_repeated = getattr(parameter, "is_flag", False), parameter.multiple or parameter.nargs == -1
+    if is_flag != isinstance(value, bool):
+        raise InputError(
+            f"{key} must be true or false; got {value!r}." if is_flag else f"{key} needs a value, not {value}."
+        )
+    if is_flag:
+        return value
+    if isinstance(value, Mapping):
+        value = [f"{name}={own}" for name, own in value.items()]
+    texts = [str(own) for own in (value if isinstance(value, list) else [value])]
+    if key in PATHS:
+        is_name = key in ("files", "model")  # of an example or a family, unless there is such a file
+        texts = [
+            text if is_name and not (folder / text).exists() and "." not in text else str(folder / text)
+            for text in texts
+        ]
+    return texts if is_repeated else ",".join(texts)
+
+
+def _defaults(context: Any, settings: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    commands = {name: _parameters(context.parent.command.commands[name]) for name in COMMANDS}
+    keys = sorted({key for own in commands.values() for key in own})
+    chosen = {}
+    for table in (None, *COMMANDS):  # a command's own table overrides the top
+        own = settings if table is None else settings.get(table, {})
+        if not isinstance(own, Mapping):
+            raise InputError(f"{table} must be a table of that command's options, headed [{table}].")
+        for written, value in own.items():
+            key = "files" if written == "file" else written.replace("_", "-")
+            if table is None and key in COMMANDS:
+                continue
+            check_choice("setting" if table is None else f"setting of {table}", key, commands[table] if table else keys)
+            if table in (None, context.info_name) and (parameter := commands[context.info_name].get(key)):
+                chosen[parameter.name] = _as_typed(key, value, parameter, folder)
+    return chosen
+
+
+def apply_settings(context: Any, given: str | None) -> str | None:
+    """Make a file's settings the defaults of the command that is being parsed, and return the file's path."""
+    path = None if given == NONE else given or _find()
+    if path is None:
+        return None
+    settings = _read(path)
+    try:
+        context.default_map = _defaults(context, settings, Path(path).parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if context.default_map:
+        print(f"Settings are read from {path}; --config {NONE} ignores them.", file=sys.stderr)
+    return path

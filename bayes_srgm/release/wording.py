@@ -1,0 +1,38 @@
+"""Forecast dates and durations in words, no more precise than a forecast is."""
+
+from __future__ import annotations
+
+import math
+from datetime import date
+
+import numpy as np
+
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.results import plural, rounded
+
+# On a calendar, each unit serves for lengths below so many of it.
+_UNITS = (("1h", "hour", 20), ("1d", "day", 14), ("1w", "week", 11), ("1m", "month", 24), ("1y", "year", math.inf))
+_MONTHS = "January February March April May June July August September October November December"
+TO_THE_DAY, TO_THE_MONTH = 14, 365  # days of doubt, up to which a date is given so exactly
+
+
+def rough_span(data: Defects, length: float) -> str:
+    """In whole units, and never finer than the data are counted: "5 weeks", "1 day"."""
+    finest = 0 if data.exact else float(np.median(data.width))
+    if data.calendar is None:
+        length = max(rounded(length), rounded(min(finest, 1), 1))
+        return plural(round(length) if finest >= 1 else length, data.unit)
+    units = _UNITS if finest < 0.5 else _UNITS[1:]
+    counted = ((length / data.calendar.span(code), name, most) for code, name, most in units)
+    size, name = next((size, name) for size, name, most in counted if round(min(size, 1e9)) < most)
+    return plural(max(round(rounded(size)), 1), data.unit if name == "day" else name)
+
+
+def rough_moment(data: Defects, ahead: float, doubt: float) -> str:
+    """The moment so long after the end of observation, which may be off by `doubt`: a day, a month or a year."""
+    if data.calendar is None:
+        return data.describe_time(rounded(data.end + ahead, 3))
+    day = date.fromisoformat(data.describe_time(data.end + ahead))
+    if doubt <= TO_THE_DAY:
+        return day.isoformat()
+    return f"{_MONTHS.split()[day.month - 1]} {day.year}" if doubt <= TO_THE_MONTH else str(day.year)

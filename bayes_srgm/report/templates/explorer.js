@@ -1,0 +1,115 @@
+// The controls: reads a choice from them, and shows its verdict, its charts and its command.
+const HEADINGS = { release: "Release", continue: "Continue testing", undetermined: "Undetermined", near: "Too close to call" };
+const TOGETHER = "together";
+const COSTS = ["testing", "fix", "escape"];
+const byId = (id) => document.getElementById(id);
+const commandStart = JSON.parse(byId("command-start").textContent);
+const ownLimits = []; // an input for each limit of a question that has several
+
+function addControls() {
+  const { criteria, horizon, confidence } = choices.asked;
+  if (criteria.length > 1) {
+    byId("group").add(new Option("Your limits together", TOGETHER));
+    for (const { kind, group, limit } of criteria) {
+      const label = byId("limit").parentElement.cloneNode(true);
+      const what = { defects: "new", remaining: "remaining", rate: `per ${choices.unit}` }[kind];
+      label.firstChild.textContent = `${group ? choices.groups[group].name : "All"}, ${what}`;
+      Object.assign(label.lastChild, { id: `limit-${ownLimits.length}`, value: limit, step: kind === "rate" ? "any" : 1 });
+      byId("limit").parentElement.before(label);
+      ownLimits.push(label.lastChild);
+    }
+  }
+  choices.groups.forEach(({ name }, at) => byId("group").add(new Option(name === null ? "All defects" : name, at)));
+  choices.horizons.forEach((own, at) => byId("horizon").add(new Option(own.label, at, false, own.length === horizon)));
+  const usual = quantile(choices.horizons[byId("horizon").value].groups[0].defects, 0.97);
+  const [first = { kind: "defects", group: 0, limit: usual }] = criteria;
+  byId("group").value = criteria.length > 1 ? TOGETHER : first.group;
+  byId("group").parentElement.hidden = byId("group").length === 1;
+  byId("kind").value = first.kind;
+  byId("limit").value = first.limit;
+  byId("confidence").value = +(100 * confidence).toFixed(6);
+  for (const name of choices.costs.asked ? COSTS : []) byId(name).value = choices.costs.asked[name];
+}
+
+// Null while a field is empty or wrong.
+function readChoice() {
+  const isTogether = byId("group").value === TOGETHER;
+  for (const field of [byId("kind"), byId("limit"), ...ownLimits]) {
+    field.disabled = field.parentElement.hidden = isTogether !== ownLimits.includes(field);
+  }
+  const group = Number(byId("group").value);
+  const rate = byId("kind").querySelector("[value=rate]");
+  rate.disabled = !isTogether && !choices.groups[group].rate;
+  if (rate.disabled && rate.selected) byId("kind").value = "defects";
+  byId("limit").step = rate.selected ? "any" : 1;
+  const criteria = isTogether
+    ? choices.asked.criteria.map((own, at) => ({ ...own, limit: ownLimits[at].valueAsNumber }))
+    : [{ kind: byId("kind").value, group, limit: byId("limit").valueAsNumber }];
+  if (!byId("criterion").checkValidity() || criteria.some((own) => own.kind === "rate" && own.limit <= 0)) return null;
+  const confidence = +(byId("confidence").valueAsNumber / 100).toFixed(8);
+  return { criteria, horizon: choices.horizons[byId("horizon").value], confidence };
+}
+
+function readCosts() {
+  const [testing, fix, escape] = COSTS.map((name) => byId(name).valueAsNumber);
+  return testing > 0 && fix >= 0 && escape >= 0 ? { testing, fix, escape } : null;
+}
+
+function quoted(argument) {
+  return /^[\w@%+=:,./-]+$/.test(argument) ? argument : `'${argument.replaceAll("'", "'\\''")}'`;
+}
+
+function shellCommand({ criteria, horizon, confidence }, costs) {
+  const parts = [...commandStart.arguments];
+  for (const { kind, group, limit } of criteria) parts.push(`--max-${kind}`, `${group ? `${choices.groups[group].name}=` : ""}${limit}`);
+  parts.push("--horizon", horizon.written, "--confidence", `${confidence}`);
+  for (const name of costs ? COSTS : []) parts.push(`--cost-${name}`, `${costs[name]}`);
+  return parts.map(quoted).join(" ");
+}
+
+function pythonCall({ criteria, horizon, confidence }, costs) {
+  const keywords = [...new Set(criteria.map((own) => own.kind))].map((kind) => {
+    const own = criteria.filter((criterion) => criterion.kind === kind);
+    const named = own.map(({ group, limit }) => `${group ? JSON.stringify(choices.groups[group].name) : "None"}: ${limit}`);
+    return `max_${kind}=${own.some(({ group }) => group) ? `{${named.join(", ")}}` : own[0].limit}`;
+  });
+  keywords.push(`horizon=${horizon.length}`, `confidence=${confidence}`, ...commandStart.keywords);
+  const call = `decision = bs.decide(data, ${keywords.join(", ")})`;
+  return costs ? `${call}\nbs.least_cost(decision.forecast, bs.Costs(${COSTS.map((name) => costs[name]).join(", ")}))` : call;
+}
+
+function showCosts(costs) {
+  byId("curve").toggleAttribute("hidden", !costs);
+  byId("cheapest").textContent = "Give the three costs, in any one currency.";
+  if (!costs) return;
+  const curve = costCurve(costs);
+  const { extra, spans } = choices.costs;
+  const saving = written(+(0 - curve.cost[curve.best]).toPrecision(2));
+  const atTheEdge = curve.best === extra.length - 1 ? " It is still falling there, where the search ends." : "";
+  byId("cheapest").dataset.best = extra[curve.best];
+  byId("cheapest").textContent = curve.best
+    ? `Expected cost is least after about ${spans[curve.best]} more of testing, which saves about ${saving} over releasing now.${atTheEdge}`
+    : "Expected cost is least if you release now: more testing would cost more than it saves.";
+  drawCosts(byId("curve"), curve);
+}
+
+function update() {
+  const [choice, costs, banner] = [readChoice(), readCosts(), byId("verdict")];
+  const unready = { verdict: "", probability: "", reason: "Give each limit, in whole defects, and a confidence from 1 to 99.9." };
+  const { verdict, probability, reason } = choice ? judge(choice) : unready;
+  banner.className = `banner ${["release", "continue"].includes(verdict) ? verdict : "undetermined"}`;
+  Object.assign(banner.dataset, { verdict, probability });
+  banner.firstElementChild.textContent = HEADINGS[verdict] || "No verdict";
+  banner.lastElementChild.textContent = reason;
+  byId("command").textContent = choice ? (commandStart.arguments.length ? shellCommand : pythonCall)(choice, costs) : "";
+  if (choice) drawFan(byId("fan"), choice);
+  showCosts(costs);
+}
+
+addControls();
+for (const element of document.querySelectorAll(".needs-script")) element.hidden = false;
+for (const form of [byId("criterion"), byId("costs")]) {
+  form.addEventListener("input", update);
+  form.addEventListener("submit", (event) => event.preventDefault());
+}
+update();

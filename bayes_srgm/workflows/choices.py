@@ -1,0 +1,170 @@
+"""The futures of a series at several horizons, packed so that a page can judge any criterion as `decide` does.
+
+They are the draws that `decide` makes with the same seed. So a chance on the page is the very one that `decide` gives,
+except near the confidence required, where `decide` draws more and the page gives no verdict.
+"""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+from typing import Any, get_args
+
+import numpy as np
+
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import Groups, whole_of
+from bayes_srgm.data.severities import in_usual_order
+from bayes_srgm.release.cost import Costs, least_cost
+from bayes_srgm.release.criteria import Criterion, Kind, Prospects
+from bayes_srgm.release.futures.simulation import LONGEST, plan_for, simulate
+from bayes_srgm.release.safeguards import INCOMPLETE, is_incomplete, latest_testing, obstacle
+from bayes_srgm.release.wording import rough_span
+from bayes_srgm.results import Array
+from bayes_srgm.workflows.answer import NEAR, Answer, Question
+
+ROOM = 600_000  # characters of JSON; the horizons furthest from the one asked for give way
+MOST_GROUPS = 12  # besides those of the criteria; the largest are kept
+REACH = 4.5  # the horizons run from the one asked for divided by this, to it multiplied by this
+ROUND_SPANS = (
+    "1h",
+    "3h",
+    "6h",
+    "12h",
+    "1d",
+    "2d",
+    "3d",
+    "1w",
+    "2w",
+    "3w",
+    "4w",
+    "6w",
+    "8w",
+    "13w",
+    "26w",
+    "52w",
+    "104w",
+    "208w",
+)
+ROUND_NUMBERS = (1, 1.5, 2, 3, 5, 7.5)
+HISTORY_POINTS = 80
+UNLIMITED = 1e15  # stands for any larger count, which JavaScript could not hold
+
+
+def _horizons(data: Defects, asked: float) -> dict[float, str]:
+    """Each with the way it is written on a command line, the nearest to the one asked for first."""
+    if data.calendar:
+        spans = {data.span(text): text for text in ROUND_SPANS}
+    else:
+        powers = 10.0 ** (np.floor(np.log10(asked)) + np.array([-1, 0, 1]))
+        lengths = (float(f"{number * power:.2g}") for power in powers for number in ROUND_NUMBERS)
+        spans = {length: f"{length:g}" for length in lengths if length.is_integer() or asked < REACH}
+    longest = min(REACH * asked, LONGEST * data.end)
+    near = {length: text for length, text in spans.items() if asked / REACH <= length <= longest}
+    near.setdefault(asked, repr(asked).removesuffix(".0"))
+    return dict(sorted(near.items(), key=lambda pair: abs(np.log(pair[0] / asked))))
+
+
+def _groups(source: Defects | Groups, criteria: list[Criterion]) -> list[str | None]:
+    if not isinstance(source, Groups):
+        return [None]
+    kept = {*sorted(source, key=lambda name: -source[name].total)[:MOST_GROUPS], *(own.group for own in criteria)}
+    return [None, *(name for name in in_usual_order(source) if name in kept)]
+
+
+def _numbers(values: Array, kind: Kind) -> list[float]:
+    if kind == "rate":
+        return [float(f"{value:.7g}") for value in values.clip(max=UNLIMITED)]
+    return values.clip(max=UNLIMITED).astype(np.int64).tolist()
+
+
+def _tally(values: Array) -> dict[str, list[int]]:
+    """Each distinct count, as the step from the one before, and how many futures have it."""
+    distinct, futures = np.unique(values.clip(max=UNLIMITED).astype(np.int64), return_counts=True)
+    return {"steps": np.diff(distinct, prepend=0).tolist(), "futures": futures.tolist()}
+
+
+def _at_horizon(prospects: Prospects, text: str, groups: list[str | None], criteria: list[Criterion]) -> dict[str, Any]:
+    data, length = prospects.simulation.data, prospects.forecast.horizon
+    return {
+        "length": length,
+        "written": text,
+        "label": data.describe_span(length),
+        "when": data.describe_time(data.end + length),
+        "groups": [
+            {
+                "defects": _tally(prospects.values_of("defects", group)),
+                "remaining": _tally(prospects.values_of("remaining", group)),
+                "latest": latest_testing(prospects.series_of(group), length),
+            }
+            for group in groups
+        ],
+        # Limits hold together or not in each future, so they need the futures one by one.
+        "together": [
+            None if own.kind == "rate" else _numbers(prospects.values_of(own.kind, own.group), own.kind)
+            for own in (criteria if len(criteria) > 1 else [])
+        ],
+    }
+
+
+def _of_group(prospects: Prospects, group: str | None, criteria: list[Criterion]) -> dict[str, Any]:
+    data = prospects.series_of(group)
+    shown = data.merged(HISTORY_POINTS)
+    has_rate = group is None or any(own.kind == "rate" and own.group == group for own in criteria)
+    return {
+        "name": group,
+        "history": [
+            [time, found, data.describe_time(time)]
+            for time, found in zip(shown.time.tolist(), shown.count.cumsum().tolist(), strict=True)
+        ],
+        "rate": _numbers(prospects.values_of("rate", group), "rate") if has_rate else None,
+        "obstacles": {kind: obstacle([Criterion(kind, 0, group)], prospects) for kind in get_args(Kind)},
+    }
+
+
+def _of_costs(answer: Answer, costs: Costs | None) -> dict[str, Any]:
+    extra, data = least_cost(answer.forecast, Costs(1, 0, 1)).extra, answer.forecast.data
+    return {
+        "asked": asdict(costs) if costs else None,
+        "extra": extra.tolist(),
+        "expected": answer.forecast.expected(extra).clip(max=UNLIMITED).tolist(),
+        "spans": [rough_span(data, length) for length in extra],
+    }
+
+
+def choices_for(source: Defects | Groups, question: Question, answer: Answer) -> dict[str, Any]:
+    """In plain values, for the page's script."""
+    data, criteria, asked = whole_of(source), question.criteria(source), answer.forecast.horizon
+    spans, groups = _horizons(data, asked), _groups(source, criteria)
+    simulation = simulate(data, asked, question.model, question.effort, answer.forecast.seed)
+    plans = [plan_for(data, length, question.effort) for length in spans]
+    each = Prospects.for_plans(source, simulation, plans)
+    first = next(each)
+    about_groups = [_of_group(first, group, criteria) for group in groups]
+    horizons = [_at_horizon(first, spans[asked], groups, criteria)]
+    size = len(json.dumps([about_groups, horizons], separators=(",", ":")))
+    for prospects in each:
+        horizon = _at_horizon(prospects, spans[prospects.forecast.horizon], groups, criteria)
+        size += len(json.dumps(horizon, separators=(",", ":")))
+        if size > ROOM:
+            break
+        horizons.append(horizon)
+    decision = answer.decision
+    return {
+        "unit": data.unit,
+        "end": data.end,
+        "draws": len(simulation.futures),
+        "nearness": NEAR * simulation.standard_error(0.5) / 0.5,  # times the root of confidence × (1 - confidence)
+        "incomplete": f"{INCOMPLETE}." if is_incomplete(data) else None,
+        "groups": about_groups,
+        "horizons": sorted(horizons, key=lambda horizon: horizon["length"]),
+        "costs": _of_costs(answer, question.costs),
+        "asked": {
+            "criteria": [{"kind": own.kind, "limit": own.limit, "group": groups.index(own.group)} for own in criteria],
+            "horizon": asked,
+            "confidence": question.confidence,
+            "verdict": decision.verdict if decision else None,
+            "probability": decision.probability if decision else None,
+            "reason": decision.reason if decision else None,
+        },
+    }
