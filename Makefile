@@ -4,8 +4,8 @@ BIN = $(VENV)/bin
 
 .PHONY: report test lint docs reports
 
-report: $(VENV)/installed
-	$(BIN)/bayes-srgm report five-severities --out report.html --seed 1
+report: $(VENV)/usable
+	$(BIN)/bayes-srgm report five-severities --max-defects Blocker=10 --max-defects Critical=40 --horizon 100 --engine direct
 
 test: $(VENV)/installed
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
@@ -24,7 +24,13 @@ reports: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable ".[learn]"
 	$(BIN)/python -m reports $(STUDY)
 
+$(VENV)/usable: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	touch $@
+
 $(VENV)/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	if test -f $(VENV)/usable; then $(BIN)/python -m compileall -qq -j 0 $(VENV) || true; fi
 	touch $@

@@ -1,23 +1,22 @@
 """The README's picture of a report."""
 
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-import bayes_srgm as bs
 from reports.pages import FOLDER
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
-        path, limits = Path(folder, "report.html"), {"Blocker": 10, "Critical": 30}
-        bs.write_report(
-            bs.read_groups("five-severities"), path, engine="direct", seed=1, max_defects=limits, horizon=200
-        )
-        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page(
-            viewport={"width": 900, "height": 1150}
-        )
+        path, limits = Path(folder, "report.html"), ["--max-defects", "Blocker=10", "--max-defects", "Critical=40"]
+        command = ["report", "five-severities", *limits, "--horizon", "100", "--engine", "direct", "--out", str(path)]
+        subprocess.run([sys.executable, "-m", "bayes_srgm", *command], check=True, capture_output=True)
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1150, "height": 1130})
         page.goto(path.as_uri())
         page.screenshot(path=FOLDER.parent / "docs" / "report.png")

@@ -57,6 +57,7 @@ class Figure:
     columns: int = 1  # of panels
     bare: bool = False  # whether its panels have no vertical axis
     width: float = 6.4
+    is_central: bool = False  # whether it has the page's width to itself
 
 
 class KeyNumber(NamedTuple):

@@ -6,6 +6,7 @@ seconds in every process. Here nutpie calls PyTensor's function as it is, which 
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -40,6 +41,7 @@ class Compiled:
             start, [rewrite_pregrad(model.logp()), *free], model.value_vars
         )
         function = compile([point], [log_density, pytensor.grad(log_density, point)], mode="NUMBA")
+        function.vm.jit_fn.targetoptions["nogil"] = True  # so that chains run side by side
         points = pytensor.tensor.matrix("points")
         backward = pytensor.function([points], vectorize_graph(free, {point: points}), mode=interpreted)
         names = [variable.name for variable in model.free_RVs]
@@ -64,6 +66,12 @@ class Compiled:
             value, gradient = self.density(point, *data)
             return float(value), gradient
 
+        def start_chain() -> Callable[[Array], tuple[float, Array]]:
+            # This runs in the chain's thread. Unless that keeps its Python state, the state is built and torn down
+            # for every call, which takes longer than the call.
+            ctypes.pythonapi.PyGILState_Ensure()
+            return density
+
         def expand(point: Array) -> dict[str, Array]:
             return {POINT: point.copy()}
 
@@ -72,7 +80,7 @@ class Compiled:
 
         return from_pyfunc(
             len(self.start),
-            lambda: density,
+            start_chain,
             lambda *seeds: expand,
             [np.dtype(float)],
             [self.start.shape],

@@ -25,8 +25,7 @@ from bayes_srgm.results import Array, Progress
 TUNE = 500
 # A run with divergences or unmixed chains is repeated with smaller steps and more of them, of which every nth is kept.
 ATTEMPTS = ((0.9, 1), (0.97, 3), (0.995, 5))  # target acceptance, and n
-# The density holds Python's lock, so chains in several threads would only get in each other's way.
-QUIETLY = {"cores": 1, "progress_bar": False, "save_warmup": False}
+QUIETLY = {"progress_bar": False, "save_warmup": False}
 DIVERGENT_SHARE = 0.002
 
 

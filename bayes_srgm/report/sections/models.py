@@ -74,8 +74,10 @@ def _posterior_figures(fit: Fit, quantities: int) -> list[Block]:
     )
     together = "The draws of each pair of parameters, with their rank correlation: one can make up for another."
     mixing = "How each chain's draws rank among all. Chains that have mixed stay near their dashed lines."
-    height = 1.5 * math.ceil(quantities / 2) + 0.6
-    figures: list[Block] = [Figure("plot_posterior", (fit,), densities, height, quantities, columns=2, bare=True)]
+    height = 1.35 * math.ceil(quantities / 2) + 0.6
+    figures: list[Block] = [
+        Figure("plot_posterior", (fit,), densities, height, quantities, columns=2, bare=True, is_central=True)
+    ]
     if pairs:
         figures.append(Figure("plot_pairs", (fit,), together, 1.9 * math.ceil(pairs / 3) + 0.8, pairs, columns=3))
     if fit.engine == "nuts":

@@ -73,7 +73,8 @@ def reasons_section(answer: Answer, remarks: tuple[str, ...] = ()) -> Section:
     advice = answer.decision.advice if answer.decision else ""
     outlook = f"{answer.forecast.sentence} {answer.forecast.remaining_sentence} {advice}".strip()
     blocks = [Text(outlook), *_criteria_blocks(answer), *map(Text, remarks), *_cost_blocks(answer)]
-    return Section("Behind the answer", [*blocks, *caveats(answer.cost.caveats if answer.cost else ())])
+    of_costs = [own for own in answer.cost.caveats if own not in answer.forecast.caveats] if answer.cost else []
+    return Section("Behind the answer", [*blocks, *caveats(of_costs)])
 
 
 def forecast_section(

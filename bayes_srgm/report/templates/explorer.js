@@ -113,3 +113,4 @@ for (const form of [byId("criterion"), byId("costs")]) {
   form.addEventListener("submit", (event) => event.preventDefault());
 }
 update();
+byId("reproduce").open = !byId("command").textContent.includes("'"); // shell quoting waits for whoever asks for it
