@@ -48,7 +48,10 @@ def test_a_loaded_fit_keeps_its_warnings(write, tmp_path):
     fit = bs.fit(bs.read_defects(write("count\n9\n5\n\n2\n1\n")), engine="direct", seed=1, draws=50)
     fit.save(tmp_path / "fit.nc")
     loaded = bs.load(tmp_path / "fit.nc")
-    assert loaded.caveats == fit.caveats and (fit.caveats[0].code, loaded.caveats[0].code) == ("skipped_row", "reading")
+    assert loaded.caveats == fit.caveats and (fit.caveats[0].code, loaded.caveats[0].code) == (
+        "skipped_row",
+        "skipped_row",
+    )
 
 
 def test_every_code_in_the_source_is_known_and_in_the_manual():

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.bayes.arviz_groups import groups_of, prior_of, quantities
 from bayes_srgm.bayes.assessment.prior_weight import RESTS_ON_PRIOR, prior_caveat
 from bayes_srgm.bayes.engines import compat, diagnostics, nuts
 from bayes_srgm.bayes.engines.direct import integrate
-from bayes_srgm.bayes.marginals import Description, marginal, statistics
 from bayes_srgm.bayes.model import Model, as_model, specify
 from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.bayes.sop_draws import SOPDraws, sop_over_draws
 from bayes_srgm.bayes.storage import StoredFit, read_fit, write_fit
+from bayes_srgm.bayes.views.arviz_groups import groups_of, prior_of, quantities
+from bayes_srgm.bayes.views.marginals import Description, marginal, statistics
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.likelihood import GROUPED_TIMES, POISSON, for_law
 from bayes_srgm.classical.mle import MLE, maximize_likelihood, status_flag

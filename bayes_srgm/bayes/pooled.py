@@ -177,7 +177,9 @@ def pooled_pymc(groups: Groups) -> pm.Model:
 
 def _by_nuts(groups: Groups, seed: int) -> tuple[list[Posterior], dict[str, float]]:
     with compat.hushed():
-        chains = nuts.run(Compiled.of(pooled_pymc(groups)), SHAPE[1], SHAPE[0], seed)
+        model = pooled_pymc(groups)
+        names = list(dict.fromkeys(["beta", "s", *(variable.name for variable in model.free_RVs)]))
+        chains = nuts.run(Compiled.of(model, names), SHAPE[1], SHAPE[0], seed)
     values = {name: chains.draws[name] for name in ("expected_found", "beta", "s")}
     posteriors = [
         Posterior(MODEL, data, {k: v[..., at].ravel() for k, v in values.items()})

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 INTERVALS = 60
 DRAWS, SMOOTHED_DRAWS = 400, 500  # in each chain; and in all, for the chance of a busy spell
-STRONG_EVIDENCE = 10  # the Bayes factor from which spells are reported
+STRONG_EVIDENCE = 30  # the Bayes factor from which spells are reported
 CLEAR_SPELL = 0.3  # how far from even that chance must get, somewhere
 
 

@@ -71,7 +71,18 @@ def test_users_text_is_inert(cli, write, tmp_path):
     data = write(DATA.replace("Web", hostile), "[a](b).csv")
     assert cli("decide", data, "--max-defects", f"{hostile}=3", "--horizon", 2, "--summary", "s.md").code == 0
     html = MarkdownIt("commonmark").enable("table").render((tmp_path / "s.md").read_text())
-    assert set(re.findall(r"<(\w+)", html)) <= {"h3", "p", "strong", "table", "thead", "tbody", "tr", "th", "td"}
+    assert set(re.findall(r"<(\w+)", html)) <= {
+        "h3",
+        "blockquote",
+        "p",
+        "strong",
+        "table",
+        "thead",
+        "tbody",
+        "tr",
+        "th",
+        "td",
+    }
     assert not re.search(r"@team|#12|://|www\.|:smile", html)
     assert MarkdownIt().render(inert("a_b *c* 1 < 2")) == "<p>a_b *c* 1 &lt; 2</p>\n"
 

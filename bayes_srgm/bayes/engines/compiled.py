@@ -7,7 +7,7 @@ seconds in every process. Here nutpie calls PyTensor's function as it is, which 
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -29,14 +29,16 @@ class Compiled:
     constrain: Callable[[Array], dict[str, Array]]
 
     @classmethod
-    def of(cls, model: Any) -> Compiled:
+    def of(cls, model: Any, names: Sequence[str] = ()) -> Compiled:
+        """`names` are the variables to give for each draw; by default, the free ones."""
         import pytensor
         from pymc.pytensorf import compile, join_nonshared_inputs, rewrite_pregrad
         from pytensor.graph.replace import vectorize_graph
 
         interpreted = pytensor.compile.Mode(linker="py", optimizer=None)
         start = model.initial_point()
-        free = model.replace_rvs_by_values(model.free_RVs)
+        names = names or [variable.name for variable in model.free_RVs]
+        free = model.replace_rvs_by_values([model[name] for name in names])
         (log_density, *free), point = join_nonshared_inputs(
             start, [rewrite_pregrad(model.logp()), *free], model.value_vars
         )
@@ -44,7 +46,6 @@ class Compiled:
         function.vm.jit_fn.targetoptions["nogil"] = True  # so that chains run side by side
         points = pytensor.tensor.matrix("points")
         backward = pytensor.function([points], vectorize_graph(free, {point: points}), mode=interpreted)
-        names = [variable.name for variable in model.free_RVs]
         return cls(
             density=function.vm.jit_fn,
             data=tuple((shared.name, shared.get_value()) for shared in function.get_shared()),
@@ -89,6 +90,6 @@ class Compiled:
         )
 
     def variables(self, points: Array) -> dict[str, Array]:
-        """The model's free variables at points that are indexed by chain and draw."""
+        """The model's variables at points that are indexed by chain and draw."""
         flat = self.constrain(points.reshape(-1, points.shape[-1]))
         return {name: values.reshape(*points.shape[:2], *values.shape[1:]) for name, values in flat.items()}

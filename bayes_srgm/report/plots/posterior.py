@@ -11,7 +11,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from bayes_srgm.bayes.fit import Fit, describe, parameters_of, with_description
-from bayes_srgm.bayes.marginals import Marginal
+from bayes_srgm.bayes.views.marginals import Marginal
 from bayes_srgm.errors import InputError
 from bayes_srgm.report.document import symbol_of
 from bayes_srgm.report.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PINK, WIDTH, axes
