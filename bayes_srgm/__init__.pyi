@@ -5,6 +5,8 @@ from .architecture.components import FailureRate as FailureRate
 from .architecture.components import GrowthModel as GrowthModel
 from .architecture.components import ObservedFailures as ObservedFailures
 from .architecture.components import TraceErrors as TraceErrors
+from .architecture.entries import EntryReliability as EntryReliability
+from .architecture.entries import reliability_by_entry as reliability_by_entry
 from .architecture.order import OrderSelection as OrderSelection
 from .architecture.order import select_order as select_order
 from .architecture.reliability import Reliability as Reliability

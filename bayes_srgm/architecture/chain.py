@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_srgm.architecture.counting import Positions
+from bayes_srgm.architecture.failures import Failures, runs_go_on, until_failure
 from bayes_srgm.architecture.handwritten import expand
 from bayes_srgm.architecture.reliability import (
     Reliability,
@@ -57,6 +58,8 @@ class UsageChain(ChainTables, Result):
     def fit(cls, traces: Traces, order: int = 1) -> UsageChain:
         """The maximum-likelihood transition probabilities, initial vector and time of each history.
 
+        A failed run counts up to its failure, and has no exit, unless the traces show that such runs go on as usual.
+
         Parameters
         ----------
         traces : Traces
@@ -69,45 +72,28 @@ class UsageChain(ChainTables, Result):
         >>> chain.visits
         {'web': 1.0, 'db': 0.5}
         """
-        import pandas as pd
-
-        order, size = check_whole("order", order, 0, limits.ORDER), len(traces.components)
-        positions = Positions.of(traces, order, absorbing=True)
-        columns = [positions.column(lag) for lag in range(len(positions.symbols))]
-        # The history before each outcome, numbered by first appearance, so that the start is 0.
-        before = np.zeros(len(columns[0]), np.int64)
-        for column in columns[1:]:
-            before = pd.factorize(before * (size + 1) + column)[0]
-        states, exits = int(before.max()) + 1, columns[0] == size
-        after = np.where(exits, -1, np.roll(before, -1))
-        example = np.empty(states, int)
-        example[before] = np.arange(len(before))
-        histories = np.column_stack([column[example] for column in columns[:0:-1]]).astype(int)
-        histories[histories == size] = -1
-        edges, counts = np.unique((before if order else 0) * (states + 1) + after + 1, return_counts=True)
-        source, target = edges // (states + 1), edges % (states + 1) - 1
-        visited = after[~exits]
-        seen = np.bincount(visited, minlength=states)
-        if not order:
-            source, target = np.append(source, np.arange(1, states)), np.append(target, np.zeros(states - 1, int))
-            counts = np.append(counts, seen[1:])
+        order = check_whole("order", order, 0, limits.ORDER)
+        failures = Failures.of(traces)
+        is_cut = failures is not None and bool(failures.cause.any()) and not runs_go_on(traces, failures)
+        used = until_failure(traces, failures) if failures and is_cut else traces
+        histories, before, after = _states(used, order)
+        visited = after[after >= 0]
+        states, seen = len(histories), np.bincount(visited, minlength=len(histories))
+        errors = at_risk = contained = None
+        is_known = np.ones(len(before), bool)
+        if failures:
+            counted = failures.at_risk if is_cut else slice(None)
+            errors, at_risk = (np.bincount(visited, own[counted], states) for own in (failures.cause, failures.at_risk))
+            in_good_runs = failures.contained & ~np.repeat(traces.failed, traces.lengths)  # type: ignore[arg-type]
+            contained = np.bincount(traces.codes, in_good_runs, len(traces.components))
+            if is_cut:  # where a failed run would have gone next is not known
+                is_known[np.flatnonzero(after >= 0)[failures.cause[counted]] + 1] = False
+        source, target, counts = _edges(before[is_known], after[is_known], seen, order)
         time = np.full(states, np.nan)
-        if traces.durations is not None:
-            time = np.bincount(visited, _completed(traces, traces.durations), states) / seen.clip(1)
-        errors = None if traces.errors is None else np.bincount(visited, traces.errors, states)
-        return cls(
-            traces.components,
-            order,
-            histories,
-            source,
-            target,
-            counts,
-            time,
-            traces.unit,
-            len(traces),
-            errors,
-            traces.caveats,
-        )
+        if used.durations is not None:
+            time = np.bincount(visited, _completed(used, used.durations), states) / seen.clip(1)
+        about = (traces.unit, len(traces), errors, traces.caveats, at_risk, contained)
+        return cls(traces.components, order, histories, source, target, counts, time, *about)
 
     @classmethod
     def from_transitions(
@@ -240,6 +226,45 @@ class UsageChain(ChainTables, Result):
         0.9
         """
         return posterior_reliability(self, components, draws, seed)
+
+
+def _states(traces: Traces, order: int) -> tuple[Array, Array, Array]:
+    """The histories that occur; and for each visit or exit, the state before it and the state after, -1 for an exit."""
+    import pandas as pd
+
+    size, positions = len(traces.components), Positions.of(traces, order, absorbing=True)
+    columns = [positions.column(lag) for lag in range(len(positions.symbols))]
+    # Numbered by first appearance, so that the start is 0.
+    before = np.zeros(len(columns[0]), np.int64)
+    for column in columns[1:]:
+        before = pd.factorize(before * (size + 1) + column)[0]
+    example = np.empty(int(before.max()) + 1, int)
+    example[before] = np.arange(len(before))
+    histories = np.column_stack([column[example] for column in columns[:0:-1]]).astype(int)
+    histories[histories == size] = -1
+    return histories, before, np.where(columns[0] == size, -1, np.roll(before, -1))
+
+
+def _edges(before: Array, after: Array, seen: Array, order: int) -> tuple[Array, Array, Array]:
+    """The source, the target and the count of each transition."""
+    states = len(seen)
+    edges, counts = np.unique((before if order else 0) * (states + 1) + after + 1, return_counts=True)
+    source, target = edges // (states + 1), edges % (states + 1) - 1
+    if not order:
+        source, target = np.append(source, np.arange(1, states)), np.append(target, np.zeros(states - 1, int))
+        counts = np.append(counts, seen[1:])
+    # States from which every run went on to fail have no known way out. They get an exit, or no run could end.
+    leads_out = np.zeros(states + 1, bool)
+    leads_out[-1] = True
+    while (fresh := leads_out[target] & ~leads_out[source]).any():
+        leads_out[source[fresh]] = True
+    stuck = np.flatnonzero(~leads_out[:-1])
+    ends = stuck[seen[stuck] > np.bincount(source, counts, states)[stuck]] if order else stuck[:1]
+    return (
+        np.append(source, ends),
+        np.append(target, np.full(len(ends), -1)),
+        np.append(counts, np.ones(len(ends), int)),
+    )
 
 
 def _completed(traces: Traces, durations: Array) -> Array:

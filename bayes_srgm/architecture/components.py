@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betaln
 
+from bayes_srgm.architecture.shared_prior import JEFFREYS, draw_dirichlet
 from bayes_srgm.bayes.fit import Fit, fit, posterior_of
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.caveats import Caveat
@@ -16,14 +17,17 @@ from bayes_srgm.data.units import conversion
 from bayes_srgm.errors import InputError, check_number, check_whole
 from bayes_srgm.results import Array
 
-JEFFREYS = 0.5
 BY_HISTORY = 10  # the Bayes factor from which failures are taken to depend on the calling history
 SHORT_RUN = 1e-4  # of the component's test
 NO_FAILURE_SEEN = Caveat("no_failure_seen", "no failure was seen, so its risk rests on the prior")
 
 
 class Usage(NamedTuple):
-    """One component's histories: expected visits in a run, mean time of a visit, and visits and errors seen."""
+    """One component's histories: expected visits in a run, mean time of a visit, and visits and failed runs seen.
+
+    `prior_mass` is what its prior is worth, in failures. `expected` holds draws of the failures to expect in the visits
+    seen, under the prior that it shares with the other components of the traces.
+    """
 
     name: Any
     visits: Array
@@ -31,6 +35,8 @@ class Usage(NamedTuple):
     unit: str | None
     seen: Array
     errors: Array | None
+    prior_mass: float = JEFFREYS
+    expected: Array | None = None
 
     def time_in(self, unit: str | None) -> Array:
         if np.isnan(self.time).any():
@@ -121,6 +127,8 @@ class FailureRate(Behaviour):
 class ObservedFailures(Behaviour):
     """A component whose failures were counted. Its reliability has Jeffreys' prior, Beta(1/2, 1/2).
 
+    Three or more such components share a prior that is worth one failure in all.
+
     Parameters
     ----------
     failures, visits : int
@@ -140,16 +148,17 @@ class ObservedFailures(Behaviour):
         check_whole("failures", self.failures, 0, check_whole("visits", self.visits, 1))
 
     def survival(self, usage: Usage, draws: int, rng: np.random.Generator) -> Survival:
-        passed = self.visits - self.failures
-        chance = np.append(passed / self.visits, rng.beta(passed + JEFFREYS, self.failures + JEFFREYS, draws))
+        passed, mass = self.visits - self.failures, usage.prior_mass
+        chance = np.append(passed / self.visits, rng.beta(passed + mass, self.failures + mass, draws))
         caveats = () if self.failures else (NO_FAILURE_SEEN,)
         return Survival(chance[:, None], f"{self.failures:,} of {self.visits:,} visits failed", caveats)
 
 
 @dataclass(frozen=True)
 class TraceErrors(Behaviour):
-    """A component whose failures are the errors in the traces: by calling history where the data clearly favour
-    that, and otherwise pooled.
+    """A component whose failures are the traced runs that failed there. Errors that were contained are none.
+
+    They go by calling history where the data clearly favour that. All such components share one prior.
 
     Examples
     --------
@@ -166,17 +175,33 @@ class TraceErrors(Behaviour):
                 "error column, or give other data."
             )
         failed, seen = int(usage.errors.sum()), int(usage.seen.sum())
-        pooled = ObservedFailures(failed, seen).survival(usage, draws, rng)
-        if len(usage.seen) < 2 or not 0 < failed < seen:
-            return pooled
-        # Each history's prior is centred on the pooled share, and worth half a failure.
-        prior = np.array([seen - failed, failed]) * JEFFREYS / min(failed, seen - failed)
-        passes, failures = prior[0] + usage.seen - usage.errors, prior[1] + usage.errors
-        apart = (betaln(passes, failures) - betaln(*prior)).sum()
-        if apart - (betaln(prior[0] + seen - failed, prior[1] + failed) - betaln(*prior)) < np.log(BY_HISTORY):
-            return pooled
-        chance = np.vstack([passes / (passes + failures), rng.beta(passes, failures, (draws, len(passes)))])
-        return Survival(chance, f"{pooled.source}, by calling history", pooled=pooled.chance)
+        expected = rng.gamma(failed + usage.prior_mass, size=draws) if usage.expected is None else usage.expected
+        source = f"{failed:,} of {seen:,} visits failed the run"
+        totals = np.array([failed]), np.array([seen])
+        pooled = _chances(*totals, expected[:, None], usage.prior_mass, rng)
+        if not _depends_on_history(usage.errors, usage.seen):
+            return Survival(pooled, source)
+        shares = usage.seen.clip(min=1) / usage.seen.clip(min=1).sum()
+        divided = expected[:, None] * draw_dirichlet(np.tile(usage.errors + JEFFREYS * shares, (draws, 1)), rng)
+        chance = _chances(usage.errors, usage.seen, divided, usage.prior_mass * shares, rng)
+        return Survival(chance, f"{source}, by calling history", pooled=pooled)
+
+
+def _chances(failed: Array, seen: Array, expected: Array, prior_mass: Array | float, rng: np.random.Generator) -> Array:
+    """Of surviving a visit: the share seen, and then a beta draw for each row of `expected` failures."""
+    passes = rng.gamma(np.where(seen > 0, seen - failed, 1) + prior_mass, size=expected.shape)
+    return np.vstack([1 - failed / seen.clip(min=1), passes / (passes + expected + 1e-300)])
+
+
+def _depends_on_history(errors: Array, seen: Array) -> bool:
+    failed, visits = errors.sum(), seen.sum()
+    if len(seen) < 2 or not 0 < failed < visits:
+        return False
+    # Each history's prior is centred on the pooled share, and worth half a failure.
+    prior = np.array([visits - failed, failed]) * JEFFREYS / min(failed, visits - failed)
+    apart = (betaln(prior[0] + seen - errors, prior[1] + errors) - betaln(*prior)).sum()
+    together = betaln(prior[0] + visits - failed, prior[1] + failed) - betaln(*prior)
+    return bool(apart - together >= np.log(BY_HISTORY))
 
 
 @dataclass(frozen=True, eq=False)

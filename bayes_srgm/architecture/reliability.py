@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.architecture.observed import Observed, disagreement
 from bayes_srgm.architecture.system import RankedComponent, System
 from bayes_srgm.architecture.tables import ChainTables
 from bayes_srgm.bayes.engines import compat
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 CHAINS = 4  # independent draws are laid out as chains for ArviZ
 MOST_DRAWS = 10**6
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,7 +113,14 @@ class ReliabilityPosterior(Result):
     @property
     def caveats(self) -> tuple[Caveat, ...]:
         """Reasons to doubt this result."""
-        return self.point.caveats
+        system, observed = self.point._system, _observed(self.point._system.chain)
+        return (*self.point.caveats, *(disagreement(observed, self.exact, system.is_from_traces) if observed else ()))
+
+    @property
+    def observed(self) -> dict[str, float] | None:
+        """What the traces show: `runs`, how many `failed`, and the share of good ones with its 90% interval."""
+        observed = _observed(self.point._system.chain)
+        return observed.to_dict() if observed else None
 
     def to_dict(self, level: float = 0.9) -> dict[str, dict[str, float]]:
         """The result in plain mappings, as the commands print it in JSON.
@@ -129,10 +138,13 @@ class ReliabilityPosterior(Result):
         >>> round(result.to_dict()["exact"]["estimate"], 3)
         0.9
         """
-        return {
-            name: {"estimate": getattr(self.point, name), **quantiles(getattr(self, name), level)}
-            for name in ("exact", "hierarchical")
-        }
+        rows = {}
+        for name in ("exact", "hierarchical"):
+            estimate = getattr(self.point, name)
+            rows[name] = {"estimate": estimate, **quantiles(getattr(self, name), level)}
+            if estimate > 1 - ROUNDING or estimate < ROUNDING:  # nothing failed, or everything: that end is a bound
+                rows[name]["upper" if estimate > 0.5 else "lower"] = estimate
+        return rows
 
     def headline(self) -> str:
         return "Reliability of a run, with 90% intervals"
@@ -154,6 +166,10 @@ class ReliabilityPosterior(Result):
         ['exact', 'hierarchical']
         """
         return frame(self.to_dict(level)).T
+
+
+def _observed(chain: ChainTables) -> Observed | None:
+    return None if chain.errors is None or not chain.runs else Observed(chain.runs, int(chain.errors.sum()))
 
 
 def _point(system: System) -> Reliability:

@@ -33,8 +33,10 @@ class ChainTables:
     time: Array  # mean time of a visit in each state, NaN if unknown
     unit: str | None = None
     runs: int | None = None
-    errors: Array | None = None  # failed visits in each state
+    errors: Array | None = None  # visits in each state at which a run failed
     caveats: tuple[Caveat, ...] = ()
+    at_risk: Array | None = None  # visits in each state by runs that had not failed before
+    contained: Array | None = None  # for each component, its errors in runs that ended well
 
     @property
     def component_of(self) -> Array:

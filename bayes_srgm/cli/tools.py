@@ -38,13 +38,18 @@ def inspect(files: Export, reading: Reading, settings_file: Settings, as_json: J
 
 def architecture(
     traces: Annotated[
-        str, Argument(metavar="TRACES", help="Traces, a TOML file with a [chain], or the example web-shop.")
+        list[str],
+        Argument(metavar="TRACES...", help="Files or a folder of traces, a TOML file with a [chain], or web-shop."),
     ],
     components: Annotated[
         str | None, Option(metavar="FILE", help="A TOML file that says how each component fails.")
     ] = None,
     out: Annotated[str | None, Option(metavar="PAGE", help="Also write an HTML page.")] = None,
     target: Annotated[float | None, Option(help="Report the chance that reliability is at least this.")] = None,
+    mix: Annotated[
+        list[str] | None,
+        Option(metavar="ENTRY=WEIGHT", help="Report the reliability under this mix of entry points. Repeatable."),
+    ] = None,
     max_order: Annotated[int, Option(help="The highest order to score.")] = 3,
     order: Annotated[int | None, Option(help="Use this order in place of the recommended one.")] = None,
     counting: Annotated[str, Option(metavar="graph|full", help="How the criteria count parameters.")] = "graph",
@@ -74,9 +79,10 @@ def architecture(
     from bayes_srgm.report.sections.architecture import architecture_report
     from bayes_srgm.workflows.architecture import analyse_architecture
 
-    by_hand, example = traces.lower().endswith(".toml"), traces == "web-shop" and locate(traces) != traces
-    system = read_beside(traces if by_hand else None, components or ("web-shop-components" if example else None))
-    check_output(out, traces, *system.inputs)
+    by_hand = len(traces) == 1 and traces[0].lower().endswith(".toml")
+    example = traces == ["web-shop"] and locate("web-shop") != "web-shop"
+    system = read_beside(traces[0] if by_hand else None, components or ("web-shop-components" if example else None))
+    check_output(out, *traces, *system.inputs)
     reading: dict[str, Any] = {"run_column": run_column, "component_column": component_column, "component": component}
     runs = (
         None
@@ -85,7 +91,7 @@ def architecture(
     )
     selecting = {"max_order": max_order, "absorbing": absorbing, "counting": counting, "penalties": penalties}
     analysis = analyse_architecture(
-        runs, system, order=order, target=target, seed=seed, progress=Progress(), **selecting
+        runs, system, order=order, target=target, mix=named_numbers(mix), seed=seed, progress=Progress(), **selecting
     )
     sections = architecture_report(analysis)
     if out:

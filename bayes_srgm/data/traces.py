@@ -44,9 +44,11 @@ class Traces(Result):
     durations : iterable of sequences of float, optional
         Nested like `runs`; NaN where unknown.
     errors : iterable of sequences of bool, optional
-        Whether each visit failed.
+        Whether an error began in each visit. It fails its run, unless it is `contained`.
     **labels
-        `unit` of the durations, `name`, `simulated` and `reading`.
+        `contained`, nested like `errors`: whether the error did not fail the run, as when a retry succeeded. `entries`:
+        a name for each run's entry point, by default its first component. Also `unit` of the durations, `name`,
+        `simulated` and `reading`.
 
     Examples
     --------
@@ -65,6 +67,8 @@ class Traces(Result):
     name: str
     simulated: bool
     reading: Reading | None
+    contained: Array | None
+    entries: tuple[str, ...] | None
 
     def __init__(
         self,
@@ -79,7 +83,11 @@ class Traces(Result):
             raise InputError('Each run must be a list of components, as in Traces([["a", "b"], ["a", "c"]]).')
         lengths = [len(run) for run in runs]
         flat: dict[str, Any] = {}
-        for name, nested in (("durations", durations), ("errors", errors)):
+        for name, nested in (
+            ("durations", durations),
+            ("errors", errors),
+            ("contained", labels.pop("contained", None)),
+        ):
             if nested is not None:
                 rows: list[Any] = list(nested)
                 if [np.size(row) for row in rows] != lengths:
@@ -102,6 +110,8 @@ class Traces(Result):
         name: str = "",
         simulated: bool = False,
         reading: Reading | None = None,
+        contained: ArrayLike | None = None,
+        entries: Sequence[str] | None = None,
     ) -> Traces:
         """Traces from flat arrays, which is the cheap way to hold millions of visits.
 
@@ -112,9 +122,9 @@ class Traces(Result):
             Each visit's index into `components`, run after run.
         lengths : array of int
             The visits in each run.
-        durations, errors : array, optional
+        durations, errors, contained : array, optional
             A value for each visit.
-        unit, name, simulated, reading
+        unit, name, simulated, reading, entries
             As for `Traces`.
 
         Examples
@@ -144,7 +154,13 @@ class Traces(Result):
             raise InputError("durations and errors must have one value for each visit.")
         if times is not None and ((times < 0) | np.isinf(times)).any():
             raise InputError("A duration is negative or infinite. Correct it, or give NaN for an unknown one.")
+        harmless = None if contained is None else np.asarray(contained, bool)
+        if harmless is not None and (failed is None or harmless.shape != visits.shape or (harmless & ~failed).any()):
+            raise InputError("contained must have one value for each visit, and be true only where errors is.")
+        if entries is not None and len(entries) != len(sizes):
+            raise InputError("entries must have one name for each run.")
         traces = object.__new__(cls)
+        set_frozen(traces, contained=harmless, entries=None if entries is None else tuple(map(str, entries)))
         set_frozen(traces, components=tuple(components), codes=visits, lengths=sizes, durations=times, errors=failed)
         set_frozen(traces, unit=unit, name=name, simulated=simulated, reading=reading)
         return traces
@@ -155,6 +171,14 @@ class Traces(Result):
     def __iter__(self) -> Iterator[list[Any]]:
         for run in np.split(self.codes, np.cumsum(self.lengths)[:-1]):
             yield [self.components[code] for code in run]
+
+    @property
+    def failed(self) -> Array | None:
+        """Whether each run failed: it has an error that was not contained. None if errors were not recorded."""
+        if self.errors is None:
+            return None
+        harmful = self.errors if self.contained is None else self.errors & ~self.contained
+        return np.logical_or.reduceat(harmful, np.cumsum(self.lengths) - self.lengths)
 
     @property
     def caveats(self) -> tuple[Caveat, ...]:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from bayes_srgm.architecture.chain import UsageChain
 from bayes_srgm.architecture.components import TraceErrors
+from bayes_srgm.architecture.entries import EntryReliability, entry_names, reliability_by_entry
+from bayes_srgm.architecture.observed import Observed, bursts
 from bayes_srgm.architecture.order import OrderSelection, select_order
 from bayes_srgm.architecture.reliability import ReliabilityPosterior
 from bayes_srgm.architecture.system_file import SystemFile
@@ -14,10 +18,11 @@ from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.traces import Traces
 from bayes_srgm.data.units import conversion
 from bayes_srgm.errors import InputError, check_number
-from bayes_srgm.results import Progress, Seed, quiet, settle_seed
+from bayes_srgm.results import Progress, Seed, quiet, set_frozen, settle_seed
 
 EDGE_DRAWS = 1e6  # edges × draws that one order may cost; a large chain gets fewer draws
 MOST_DRAWS, FEWEST_DRAWS, FEWEST_FOR_OTHER_ORDERS = 2000, 200, 40
+ENTRY_DRAWS = 500
 NO_FAILURE_DATA = Caveat(
     "no_failure_data", "There are no failure data, so no reliability was computed. Give them with --components."
 )
@@ -26,7 +31,7 @@ NO_FAILURE_DATA = Caveat(
 @dataclass(frozen=True, eq=False)
 class ArchitectureAnalysis:
     """`by_order` is empty if there are no failure data. `traces` and `selection` are None for a chain written by
-    hand."""
+    hand. `entries` is None unless there are several, and `mix` is the user's, or else an equal one."""
 
     traces: Traces | None
     selection: OrderSelection | None
@@ -34,6 +39,8 @@ class ArchitectureAnalysis:
     by_order: dict[int, ReliabilityPosterior]
     target: float | None
     seed: int
+    entries: EntryReliability | None = None
+    mix: Mapping[str, float] | None = None
 
     @property
     def posterior(self) -> ReliabilityPosterior | None:
@@ -43,11 +50,24 @@ class ArchitectureAnalysis:
     def caveats(self) -> tuple[Caveat, ...]:
         found = list(self.selection.caveats) if self.selection else []
         found += self.posterior.caveats if self.posterior else [NO_FAILURE_DATA]
+        found += bursts(self.traces) if self.traces else []
         return tuple(dict.fromkeys(found))
+
+    @property
+    def observed(self) -> Observed | None:
+        return Observed.of(self.traces) if self.traces else None
+
+    @property
+    def mixed(self) -> dict[str, float] | None:
+        return self.entries.mixed(self.mix) if self.entries and self.mix else None
 
     def to_dict(self) -> dict[str, Any]:
         posterior = self.posterior
+        unmarked = {"runs": len(self.traces), "failed": None} if self.traces else None
         return {
+            "observed": self.observed.to_dict() if self.observed else unmarked,
+            "entries": self.entries.to_dict() if self.entries else None,
+            "mix": {"weights": self.mix, **self.mixed} if self.mixed else None,
             "traces": self.traces.to_dict() if self.traces else None,
             "selection": self.selection.to_dict() if self.selection else None,
             "order": self.chain.order,
@@ -72,12 +92,19 @@ def _in_unit(chain: UsageChain, unit: str | None) -> UsageChain:
     return replace(chain, unit=chain.unit or unit)
 
 
+def _with_unit(traces: Traces, unit: str | None) -> Traces:
+    timed = copy.copy(traces)
+    set_frozen(timed, unit=unit)
+    return timed
+
+
 def analyse_architecture(
     traces: Traces | None,
     system: SystemFile | None,
     *,
     order: int | None = None,
     target: float | None = None,
+    mix: Mapping[str, float] | None = None,
     seed: Seed = None,
     progress: Progress = quiet,
     **selecting: Any,
@@ -91,7 +118,7 @@ def analyse_architecture(
         selection = select_order(traces, **selecting)
         order = selection.recommended if order is None else order
         chains = {p: UsageChain.fit(traces, p) for p in sorted({*range(len(selection.rows)), order})}
-        if not system.components and system.default is None and traces.errors is not None and traces.errors.any():
+        if not system.components and system.default is None and traces.errors is not None:
             system = replace(system, default=TraceErrors())
     elif system.chain is not None:
         order, chains = system.chain.order, {system.chain.order: system.chain}
@@ -107,4 +134,14 @@ def analyse_architecture(
             fewest = FEWEST_DRAWS if p == order else FEWEST_FOR_OTHER_ORDERS
             draws = int(min(max(EDGE_DRAWS / len(chain.source), fewest), MOST_DRAWS))
             by_order[p] = chain.posterior(system.behaviours(chain.components), draws, seed)
-    return ArchitectureAnalysis(traces, selection, chains[order], by_order, target, seed)
+    entries, chain = None, chains[order]
+    if by_order and (mix or len(set(entry_names(traces)) if traces else chain.initial) > 1):
+        progress("Reliability by entry point")
+        source = chain if traces is None else _with_unit(traces, chain.unit)
+        draws = min(len(by_order[order].exact), ENTRY_DRAWS)
+        entries = reliability_by_entry(source, system.behaviours(chain.components), order, draws, seed)
+        mix = mix or dict.fromkeys(entries.shares, 1.0)
+        entries.mixed(mix)  # refuses a wrong name now
+    elif mix:
+        raise InputError("--mix needs failure data: errors in the traces, or --components.")
+    return ArchitectureAnalysis(traces, selection, chain, by_order, target, seed, entries, mix)

@@ -93,7 +93,7 @@ def load_table(parts: Sequence[Any], sheet: str | int | None = None, encoding: s
         table = table_of(parts[0], sheet, encoding)
     else:
         names = [f"table {at}" if is_frame(part) or not part.name else part.name for at, part in enumerate(parts, 1)]
-        table = _joined(
+        table = join_tables(
             [_table_of_several(part, name, sheet, encoding) for part, name in zip(parts, names, strict=True)], names
         )
     if not table.rows:
@@ -121,7 +121,7 @@ def _column_keys(table: Table) -> list[tuple[str, int]]:
     return keys
 
 
-def _joined(tables: list[Table], names: list[str]) -> Table:
+def join_tables(tables: list[Table], names: list[str]) -> Table:
     header: dict[tuple[str, int], str] = {}
     for table, name in zip(tables, names, strict=True):
         own = dict(zip(_column_keys(table), table.header, strict=True))

@@ -1,39 +1,71 @@
-"""From trees of spans to runs: each span is one visit, a parent before its children, and siblings by their start."""
+"""From the spans of one trace to a run: each span is a visit, a parent before its children, siblings by their start."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
-from bayes_srgm.data.reading import Reading
-from bayes_srgm.data.traces import Traces
 from bayes_srgm.errors import InputError
-from bayes_srgm.readers.traces.span_formats import UNKNOWN_SERVICE, Span, spans_in
-from bayes_srgm.results import plural
+from bayes_srgm.readers.traces.span import Span
 
-Key = tuple[str, bool]  # a span id, and whether this is the server's half of a shared one
+NO_PARENT = -1
 
 
-def _index(spans: list[Span], tally: Counter[str]) -> dict[Key, Span]:
-    """Pieces of one span, reported apart or twice, are merged."""
+class Tree(NamedTuple):
+    """The spans in the order of the visits, with each one's own time in seconds and its parent's place.
+
+    A span whose parent is missing hangs under the root, if there is one: whether the run failed is the root's to say.
+    """
+
+    spans: list[Span]
+    times: list[float]
+    parents: list[int]
+
+
+def _merge(first: Span, other: Span) -> None:
+    first.error |= other.error
+    for name in ("parent", "service", "operation", "start", "duration"):
+        if getattr(first, name) is None:
+            setattr(first, name, getattr(other, name))
+
+
+def _is_another_call(first: Span, other: Span) -> bool:
+    """Of two server halves with one id: a client that retries may reach several servers, or one twice."""
+    are_both_whole = None not in (first.start, first.duration, other.start, other.duration)
+    return None not in (first.service, other.service) and (
+        first.service != other.service or (are_both_whole and first.start != other.start)
+    )
+
+
+def _distinct(spans: list[Span], tally: Counter[str]) -> tuple[dict[str, Span], dict[str, list[Span]]]:
+    """By id, the spans and the servers' halves of shared ones. Pieces of one, reported apart or twice, are merged."""
     callers = {span.id for span in spans if not span.server and not span.shared and span.service}
     servers = {(span.id, span.service) for span in spans if span.shared or (span.server and span.id in callers)}
-    clients = {
-        (span.id, span.service) for span in spans if not span.server and not span.shared and span.start is not None
-    }
-    index: dict[Key, Span] = {}
+    clients = {(span.id, span.service) for span in spans if not (span.server or span.shared or span.start is None)}
+    whole: dict[str, Span] = {}
+    halves: dict[str, list[Span]] = defaultdict(list)
     for span in spans:
         own = (span.id, span.service)
-        half = own in servers and (span.server or span.shared or own not in clients)
-        if (first := index.setdefault((span.id, half), span)) is not span:
+        if own in servers and (span.server or span.shared or own not in clients):
+            first = next((half for half in halves[span.id] if not _is_another_call(half, span)), span)
+            if first is span:
+                halves[span.id].append(span)
+        else:
+            first = whole.setdefault(span.id, span)
+        if first is not span:
             tally["merged"] += 1
-            first.error |= span.error
-            for name in ("parent", "service", "operation", "start", "duration"):
-                if getattr(first, name) is None:
-                    setattr(first, name, getattr(span, name))
-    return index
+            _merge(first, span)
+    return whole, halves
+
+
+def _caller_of(span: Span, whole: dict[str, Span], halves: dict[str, list[Span]]) -> Span | None:
+    """The server's half is the parent of whatever names a shared id: of several, the one that the span ran within."""
+
+    def fit(half: Span) -> tuple[bool, bool, int]:
+        return half.service == span.service, (half.start or 0) <= (span.start or 0), half.start or 0
+
+    return max(halves.get(span.parent or "", ()), key=fit, default=whole.get(span.parent or ""))
 
 
 def _own_time(span: Span, children: list[Span]) -> float:
@@ -48,69 +80,29 @@ def _own_time(span: Span, children: list[Span]) -> float:
     return (span.duration - covered) / 1e9 if span.start is not None or not children else math.nan
 
 
-def _visits(index: dict[Key, Span], tally: Counter[str]) -> Iterator[tuple[Span, float, bool]]:
-    children: dict[Key | None, list[Key]] = defaultdict(list)
-    for key in sorted(index, key=lambda key: (index[key].start is None, index[key].start or 0, key)):
-        span = index[key]
-        # The server's half of a shared span is the client's child, and the parent of whatever names their id.
-        candidates = [(span.parent or "", True), (span.parent or "", False)]
-        if key[1]:  # the server's half of a shared span is the child of the client's
-            candidates.insert(0, (span.id, False))
-        parent = next((candidate for candidate in candidates if candidate in index), None)
-        tally["orphans"] += parent is None and span.parent is not None
-        children[parent].append(key)
-    stack, seen = children[None][::-1], 0
+def tree_of(spans: list[Span], tally: Counter[str]) -> Tree:
+    """`tally` counts the spans that were "merged", and the "orphans"."""
+    whole, halves = _distinct(spans, tally)
+    called = [(span, _caller_of(span, whole, halves)) for span in whole.values()]
+    called += [(half, whole.get(half.id) or _caller_of(half, whole, halves)) for own in halves.values() for half in own]
+    children: dict[int, list[Span]] = defaultdict(list)
+    tops: list[Span] = []
+    for span, caller in sorted(called, key=lambda pair: (pair[0].start is None, pair[0].start or 0, pair[0].id)):
+        (tops if caller is None else children[id(caller)]).append(span)
+    tops.sort(key=lambda span: span.parent is not None)
+    tally["orphans"] += sum(span.parent is not None for span in tops)
+
+    tree = Tree([], [], [])
+    has_root = bool(tops) and tops[0].parent is None
+    stack = [(span, 0 if has_root and span.parent is not None else NO_PARENT) for span in reversed(tops)]
     while stack:
-        key = stack.pop()
-        below = [index[child] for child in children[key]]
-        # An error that a child also has was passed up, not caused here.
-        yield index[key], _own_time(index[key], below), index[key].error and not any(child.error for child in below)
-        stack += children[key][::-1]
-        seen += 1
-    if seen < len(index):
+        span, parent = stack.pop()
+        stack += [(child, len(tree.spans)) for child in reversed(children[id(span)])]
+        tree.spans.append(span)
+        tree.times.append(_own_time(span, children[id(span)]))
+        tree.parents.append(parent)
+    if len(tree.spans) < len(called):
         raise InputError(
-            f"In trace {next(iter(index.values())).trace}, spans are each other's parents. Remove "
-            "that trace, or export again."
+            f"In trace {spans[0].trace}, spans are each other's parents. Remove that trace, or export again."
         )
-
-
-def traces_from_spans(values: list[Any], component: str, name: str, notes: tuple[str, ...]) -> Traces:
-    by_trace: dict[str, list[Span]] = defaultdict(list)
-    formats: dict[str, None] = {}
-    try:
-        for kind, span in spans_in(values):
-            by_trace[span.trace].append(span)
-            formats[kind] = None
-    except InputError:
-        raise
-    except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
-        raise InputError(
-            f"The JSON does not follow OTLP, Jaeger or Zipkin v2 ({error!r}). Export the traces again."
-        ) from error
-    if not by_trace:
-        raise InputError("The JSON holds no spans. Check the query that exported it.")
-    tally: Counter[str] = Counter()
-    runs = [list(_visits(_index(spans, tally), tally)) for spans in by_trace.values()]
-
-    def label(span: Span) -> str:
-        service = str(span.service or UNKNOWN_SERVICE)
-        return service if component == "service" else f"{service}/{span.operation or 'unknown'}"
-
-    remarks = {
-        "name a parent that is missing, and start a tree of their own within the run": tally["orphans"],
-        "have no known time of their own, and get their component's mean": sum(
-            math.isnan(v[1]) for run in runs for v in run
-        ),
-    }
-    reading = Reading(
-        f"{' and '.join(formats)} spans, with the {component} as the component",
-        sum(map(len, runs)),
-        {"merged into another report of the same span": tally["merged"]} if tally["merged"] else {},
-        (*notes, *(f"{plural(count, 'span')} {text}." for text, count in remarks.items() if count)),
-    )
-    labels = [[label(span) for span, _, _ in run] for run in runs]
-    durations, errors = (
-        [[time for _, time, _ in run] for run in runs],
-        [[failed for _, _, failed in run] for run in runs],
-    )
-    return Traces(labels, durations, errors, unit="s", name=name, reading=reading)
+    return tree

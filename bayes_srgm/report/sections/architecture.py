@@ -6,6 +6,7 @@ import math
 
 from bayes_srgm.architecture.order import OrderSelection
 from bayes_srgm.architecture.reliability import ReliabilityPosterior
+from bayes_srgm.architecture.system import RankedComponent
 from bayes_srgm.classical.criteria import CRITERIA
 from bayes_srgm.report.document import Block, Figure, Section, Table, Text, caveats, fixed, notes
 from bayes_srgm.results import number, percent, rounded
@@ -25,35 +26,62 @@ def _reliability(values: dict[str, float]) -> str:
     return f"{values['estimate']:.{max(decimals, EXACT_DECIMALS)}f}"
 
 
-def _answer(analysis: ArchitectureAnalysis, posterior: ReliabilityPosterior) -> list[Block]:
-    exact, best = posterior.to_dict()["exact"], posterior.ranking[0]
+def _lead(exact: dict[str, float], is_a_bound: bool) -> str:
+    if is_a_bound:
+        decimals = 1 - math.floor(math.log10(max(1 - exact["lower"], LEAST_FAILURE)))
+        bound = math.floor(exact["lower"] * 10**decimals) / 10**decimals
+        return f"The chance that a run ends without failure is at least {bound:.{decimals}f}, with 95% probability."
     runs = 1 / max(1 - exact["estimate"], 1e-300)
     odds = f": about 1 run in {number(rounded(runs))} fails" if 0.5 < exact["estimate"] < 1 else ""
-    blocks: list[Block] = [Text(f"The chance that a run ends without failure is {_reliability(exact)}{odds}.", "lead")]
+    return f"The chance that a run ends without failure is {_reliability(exact)}{odds}."
+
+
+def _answer(analysis: ArchitectureAnalysis, posterior: ReliabilityPosterior) -> list[Block]:
+    exact, best = posterior.to_dict()["exact"], posterior.ranking[0]
+    is_a_bound = exact["lower"] < exact["upper"] == exact["estimate"]
+    sentences = [analysis.observed.sentence] if analysis.observed else []
     if analysis.target is not None:
-        blocks.append(
-            Text(
-                f"The chance that reliability is at least {analysis.target:g} is "
-                f"{percent(posterior.probability(analysis.target))}."
-            )
+        chance = percent(posterior.probability(analysis.target))
+        sentences.append(f"The chance that reliability is at least {analysis.target:g} is {chance}.")
+    if best["gain"] and not is_a_bound:
+        sentences.append(
+            f"Component {best['component']} is most worth improving: it causes {best['share_of_failures']:.0%} of "
+            "the failures."
         )
-    if best["gain"]:
-        blocks.append(
-            Text(
-                f"Component {best['component']} is most worth improving: "
-                f"{best['share_of_failures']:.0%} of failures start there."
-            )
+    assumption = (
+        "Brackets, if any, hold 90% intervals. All figures assume that real use is like the runs described here."
+    )
+    return [Text(_lead(exact, is_a_bound), "lead"), *map(Text, sentences), Text(assumption, "note")]
+
+
+def _contained(row: RankedComponent) -> str:
+    share = row["contained"]
+    if share is None:
+        return "–"
+    errors = (row["contained_errors"] or 0) + (row["failed_runs"] or 0)
+    return f"{row['contained_errors']:,} of {errors:,} ({share.lower:.0%} to {share.upper:.0%})"
+
+
+def _entries(analysis: ArchitectureAnalysis) -> list[Block]:
+    if not (analysis.entries and analysis.mix and analysis.mixed):
+        return []
+    total, rows = sum(analysis.mix.values()), []
+    for name, row in analysis.entries.to_dict().items():
+        observed = f"{row['observed']['failed']:,} of {row['observed']['runs']:,}" if row["observed"] else "–"
+        rows.append(
+            [name, f"{row['share']:.0%}", f"{analysis.mix.get(name, 0) / total:.0%}", _reliability(row), observed]
         )
+    is_equal = list(analysis.mix.values()) == [1] * len(rows)
+    mix = "If every entry point were used alike" if is_equal else "Under your mix of entry points"
     return [
-        *blocks,
-        Text(
-            "Brackets, if any, hold 90% intervals. All figures assume that real use is like the runs described here.",
-            "note",
-        ),
+        Text(f"{mix}, the reliability would be {_reliability(analysis.mixed)}."),
+        Table(["Entry point", "Share of runs", "In the mix", "Reliability", "Runs that failed"], rows),
+        *notes(["--mix ENTRY=WEIGHT,… sets another mix."] if is_equal else []),
     ]
 
 
 def _ranking(analysis: ArchitectureAnalysis, posterior: ReliabilityPosterior) -> Section:
+    has_contained = any(row["contained_errors"] for row in posterior.ranking)
     rows = [
         [
             str(row["component"]),
@@ -61,6 +89,7 @@ def _ranking(analysis: ArchitectureAnalysis, posterior: ReliabilityPosterior) ->
             number(row["time"]),
             f"{row['share_of_failures']:.0%}",
             number(row["gain"], 2),
+            *([_contained(row)] if has_contained else []),
             row["source"],
             row["caveat"],
         ]
@@ -72,6 +101,7 @@ def _ranking(analysis: ArchitectureAnalysis, posterior: ReliabilityPosterior) ->
         f"Time per run{f' ({analysis.chain.unit})' if analysis.chain.unit else ''}",
         "Share of failures",
         "Gain if perfect",
+        *(["Errors contained"] if has_contained else []),
         "Failure data",
         "Caveat",
     ]
@@ -81,6 +111,7 @@ def _ranking(analysis: ArchitectureAnalysis, posterior: ReliabilityPosterior) ->
         [
             Figure("plot_ranking", (posterior,), reading, 1 + 0.25 * min(len(rows), 15), labelled=True),
             Table(columns, rows),
+            *_entries(analysis),
         ],
     )
 
@@ -163,8 +194,8 @@ def architecture_report(analysis: ArchitectureAnalysis) -> list[Section]:
                 )
             )
         why = (
-            "The hierarchical formula uses only mean visits and times, which every order reproduces, so it "
-            "cannot depend on the order. The exact solution can."
+            "The hierarchical formula uses only mean visits and times, which every order reproduces for complete "
+            "runs, so it hardly depends on the order. The exact solution does."
         )
         sections.append(Section("Reliability by order", [*blocks, Text(why, "note")]))
     if traces is not None:
