@@ -11,16 +11,20 @@ from bayes_srgm.report.plots.fits import (
     plot_u,
 )
 from bayes_srgm.report.plots.graph import plot_usage_graph
+from bayes_srgm.report.plots.meeting import plot_backlog, plot_closings, plot_demonstration, plot_releases
 from bayes_srgm.report.plots.paper import plot_sop, plot_spells, plot_sufficiency
 from bayes_srgm.report.plots.posterior import plot_pairs, plot_posterior, plot_ranks
 from bayes_srgm.report.plots.release import plot_backtest, plot_cost, plot_forecast
 
 __all__ = [
+    "plot_backlog",
     "plot_backtest",
+    "plot_closings",
     "plot_comparison",
     "plot_cost",
     "plot_counts",
     "plot_cumulative",
+    "plot_demonstration",
     "plot_forecast",
     "plot_groups",
     "plot_laplace",
@@ -29,6 +33,7 @@ __all__ = [
     "plot_posterior",
     "plot_ranking",
     "plot_ranks",
+    "plot_releases",
     "plot_reliability",
     "plot_residuals",
     "plot_sop",

@@ -1,5 +1,6 @@
 """Write the bundled simulated examples."""
 
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,34 @@ SHOP = {
 MILLISECONDS = {"gateway": 2, "auth": 8, "catalog": 15, "cache": 1, "database": 20, "cart": 6, "payment": 120}
 
 
+RELEASES = {"1.0": (0, 150), "1.1": (105, 110), "1.2": (210, 125), "2.0": (322, 170)}  # first day, and defects
+PRIORITIES = {
+    "Blocker": (0.08, 2, 0.0),
+    "Major": (0.42, 9, 0.04),
+    "Minor": (0.5, 25, 0.25),
+}  # share, days, never closed
+START, DAYS = datetime(2025, 2, 17), 434
+
+
+def tracker_export() -> str:
+    """Four releases of a Jira project, with a few stories among its bugs. The last has been tested for 16 weeks."""
+    rng, records = np.random.default_rng(3), []
+    for version, (first, defects) in RELEASES.items():
+        for day in first + rng.gamma(1.6, 19, defects):
+            priority = rng.choice(list(PRIORITIES), p=[share for share, _, _ in PRIORITIES.values()])
+            _, usual, never = PRIORITIES[priority]
+            closed = np.inf if rng.random() < never else day + usual * rng.lognormal(0, 0.9)
+            records.append((day, closed, rng.choice(["Bug", "Story"], p=[0.92, 0.08]), priority, version))
+    lines = ["Issue key,Issue Type,Priority,Status,Affects Version/s,Created,Resolved,source"]
+    for number, (day, closed, kind, priority, version) in enumerate(sorted(own for own in records if own[0] < DAYS), 1):
+        created, resolved = (f"{START + timedelta(own):%Y-%m-%d %H:%M}" if own < DAYS else "" for own in (day, closed))
+        status = "Closed" if resolved else "Open"
+        lines.append(f"SHOP-{number},{kind},{priority},{status},{version},{created},{resolved},simulated")
+    return "\n".join(lines) + "\n"
+
+
 def main() -> None:
+    (FOLDER / "shop-tracker.csv").write_text(tracker_export())
     simulate(severities=True, seed=2014, out=str(FOLDER / "five-severities.csv"))
     rng = np.random.default_rng(2014)
     lines = ["# Simulated runs of an imaginary web shop", "run,component,duration_ms,error"]

@@ -1,4 +1,4 @@
-"""The simulated export, the pictures and the printed output of the manual's two walk-throughs.
+"""The pictures and the printed output of the manual's two walk-throughs.
 
 In those pages, a block of text that follows a block of commands or of Python is what that block prints.
 """
@@ -9,10 +9,8 @@ import re
 import shlex
 import shutil
 import tempfile
-from datetime import datetime, timedelta
 from pathlib import Path
 
-import numpy as np
 from playwright.sync_api import sync_playwright
 
 from bayes_srgm.cli.main import main as command_line
@@ -21,18 +19,6 @@ from reports.pages import FOLDER
 DOCS = FOLDER.parent / "docs"
 PAGES = ("release-lead.md", "researcher.md")
 BLOCK = re.compile(r"```(sh|python)\n(.*?)```\n(?:\n```text\n(.*?)```\n)?", re.DOTALL)
-
-
-def simulated_export() -> str:
-    """Sixteen weeks of a Jira project, with a few stories among its bugs."""
-    rng, start = np.random.default_rng(3), datetime(2026, 1, 5)
-    days = np.sort(rng.gamma(1.6, 19, 170))
-    lines = ["Issue key,Issue Type,Priority,Created,source"]
-    for number, day in enumerate(days[days < 112], 1):
-        kind = rng.choice(["Bug", "Story"], p=[0.92, 0.08])
-        priority = rng.choice(["Blocker", "Major", "Minor"], p=[0.08, 0.42, 0.5])
-        lines.append(f"SHOP-{number},{kind},{priority},{start + timedelta(day):%Y-%m-%d %H:%M},simulated")
-    return "\n".join(lines) + "\n"
 
 
 def printed_by(language: str, code: str, scope: dict) -> str:
@@ -60,14 +46,12 @@ def with_fresh_output(text: str) -> str:
 
 
 def main() -> None:
-    (DOCS / "export.csv").write_text(simulated_export(), encoding="utf-8")
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), sync_playwright() as driver:
-        shutil.copy(DOCS / "export.csv", folder)
         for name in PAGES:
             (DOCS / name).write_text(with_fresh_output((DOCS / name).read_text(encoding="utf-8")), encoding="utf-8")
         for picture in Path(folder).glob("*.png"):
             shutil.copy(picture, DOCS)
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 900, "height": 1000})
+        page = browser.new_page(viewport={"width": 1100, "height": 640})
         page.goto(Path(folder, "decision.html").as_uri())
         page.screenshot(path=DOCS / "decision.png")

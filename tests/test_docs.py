@@ -22,7 +22,6 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 def test_examples_run(page, cli, tmp_path):
     """A block whose first line is `# name.ext` is a file. Of shell lines, those that call the product are run."""
     shutil.copytree(ROOT / "models", tmp_path / "models")
-    shutil.copy(ROOT / "docs" / "export.csv", tmp_path)
     scope, text = {}, page.read_text(encoding="utf-8")
     for language, code in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
         if file := re.match(r"# ([\w-]+\.\w+)\n", code):
@@ -70,7 +69,6 @@ def test_the_api_reference_lists_every_name_once():
 
 def test_the_release_leads_walk_through_shows_what_the_commands_print(tmp_path, monkeypatch):
     """Up to the figures, whose last digits may differ between machines. `make reports STUDY=walkthroughs` renews it."""
-    shutil.copy(ROOT / "docs" / "export.csv", tmp_path)
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs" / "release-lead.md").read_text(encoding="utf-8")
     assert re.findall(r"[A-Za-z]+", with_fresh_output(page)) == re.findall(r"[A-Za-z]+", page)

@@ -15,7 +15,7 @@ from bayes_srgm.files import PathLike, replacing
 from bayes_srgm.results import Array
 
 FORMAT = 1
-SERIES = ("time", "count", "effort")  # stored as variables: an attribute is no place for long arrays
+SERIES = ("time", "count", "effort", "closed")  # stored as variables: an attribute is no place for long arrays
 COMPRESSED = ("log_likelihood", "posterior_predictive", "prior_predictive")
 
 

@@ -6,13 +6,14 @@ from typing import Annotated
 
 import typer
 
-from bayes_srgm.cli import modelling, releasing, tools
+from bayes_srgm.cli import meeting, modelling, releasing, tools
 from bayes_srgm.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
     releasing.report, tools.inspect, modelling.fit, modelling.sop, modelling.compare,
-    releasing.forecast, releasing.decide, releasing.backtest, tools.architecture, tools.simulate,
+    releasing.forecast, releasing.decide, releasing.backtest, meeting.backlog, meeting.plan,
+    tools.architecture, tools.simulate,
 ):  # fmt: skip
     app.command()(command)
 
@@ -31,6 +32,6 @@ def _root(
 ) -> None:
     """How many defects remain, and may we release?
 
-    Try: bayes-srgm report five-severities. The other bundled examples are paper-minor and, for the architecture
-    command, web-shop. Exit codes: 0 done; 1 no release, under --gate; 2 bad input; 3 any other failure.
+    Try: bayes-srgm report five-severities. The other bundled examples are paper-minor, shop-tracker and, for the
+    architecture command, web-shop. Exit codes: 0 done; 1 no release, under --gate; 2 bad input; 3 any other failure.
     """

@@ -85,6 +85,15 @@ class Reading:
     time_column: Annotated[str | None, Option(metavar="COLUMN", help="The column of times.")] = None
     count_column: Annotated[str | None, Option(metavar="COLUMN", help="The column of counts.")] = None
     date_column: Annotated[str | None, Option(metavar="COLUMN", help="The column of creation dates.")] = None
+    closed_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="The column of closing dates, or of closed counts.")
+    ] = None
+    release_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="Split by this column of versions, and learn from the earlier ones.")
+    ] = None
+    release: Annotated[str | None, Option(metavar="VERSION", help="The version to judge; by default the latest.")] = (
+        None
+    )
     effort_column: Annotated[
         str | None, Option(metavar="COLUMN", help="Test effort per interval, to serve as the clock.")
     ] = None
@@ -135,6 +144,9 @@ class Asking:
     max_rate: Annotated[
         Limits, Option(metavar="[GROUP=]RATE", help="At most RATE defects per unit of time. Repeatable.")
     ] = None
+    max_open: Annotated[
+        Limits, Option(metavar="[GROUP=]N", help="At most N defects open at the end of the horizon. Repeatable.")
+    ] = None
     horizon: Horizon = None
     confidence: Annotated[float, Option(help="The probability required for a release.")] = 0.9
     effort: Effort = None
@@ -153,7 +165,8 @@ class Asking:
             named_numbers(texts) or None for texts in (self.max_defects, self.max_remaining, self.max_rate)
         )
         costs = None if None in prices else Costs(*prices)
-        return Question(defects, remaining, rate, self.horizon, self.confidence, self.effort, model, costs)
+        still_open = named_numbers(self.max_open) or None
+        return Question(defects, remaining, rate, self.horizon, self.confidence, self.effort, model, costs, still_open)
 
 
 @dataclass

@@ -138,9 +138,10 @@ def decide(
     summary: Summary = None,
 ) -> None:
     """May we release? Release, continue or undetermined, and why."""
-    if gate and not (asking.max_defects or asking.max_remaining or asking.max_rate):
+    if gate and not (asking.max_defects or asking.max_remaining or asking.max_rate or asking.max_open):
         raise InputError(
-            "--gate needs a criterion. Give --max-defects with --horizon, or --max-remaining, or --max-rate."
+            "--gate needs a criterion. Give --max-defects or --max-open with --horizon, or --max-remaining, or "
+            "--max-rate."
         )
     results = _run("decide", files, reading, asking, modelling, running, settings, summary)
     if gate and any(result["verdict"] != "release" for result in results):
@@ -183,6 +184,7 @@ def forecast(
     from bayes_srgm.release.group_forecast import forecast_groups
     from bayes_srgm.report.page import series_page
     from bayes_srgm.report.sections.data import data_section
+    from bayes_srgm.report.sections.meeting import releases_section
     from bayes_srgm.report.sections.release import forecast_section
 
     check_output(out, *files, modelling.model)
@@ -191,7 +193,8 @@ def forecast(
     parts = forecast_groups(source, horizon, **options) if isinstance(source, Groups) else None
     whole = parts.whole if parts else predict(source, horizon, **options)
     sections = [data_section(source), forecast_section(whole, parts, mission)]
+    sections += [releases_section(whole)] if whole.data.earlier else []
     if out:
-        write_text(out, series_page(whole.data, sections[::-1]))
+        write_text(out, series_page(whole.data, [*sections[1:], sections[0]]))
     others = {"groups": parts.to_dict() if parts else None, "data": whole.data.overview()}
     emit(as_json, lambda: whole.to_dict(mission=mission) | others, lambda: sections)

@@ -11,7 +11,7 @@ from typing import Any
 from bayes_srgm.errors import InputError, check_choice
 
 OWN_FILE, PROJECT_FILE, TABLE = "bayes-srgm.toml", "pyproject.toml", "bayes-srgm"
-COMMANDS = ("report", "inspect", "fit", "sop", "compare", "forecast", "decide", "backtest")
+COMMANDS = ("report", "inspect", "fit", "sop", "compare", "forecast", "decide", "backtest", "backlog", "plan")
 PATHS = ("files", "out", "summary", "save", "model")  # they count from the settings' own folder
 NONE = "none"
 

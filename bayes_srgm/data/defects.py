@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.data import limits
 from bayes_srgm.data.calendar import Calendar
+from bayes_srgm.data.closings import Closings
 from bayes_srgm.data.reading import Reading
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.results import Array, Result, frame, number, plural, set_frozen
@@ -66,6 +67,14 @@ def check_series(time: Array, count: Array, effort: Array | None, rows: Sequence
         refuse_rows(idle, count, "{} defect(s) found with no effort. Record it, or add the row to its neighbour.", rows)
 
 
+def closings_of(time: Array, count: Array, closed: Array, rows: Sequence[int] | None = None) -> Closings:
+    check_counts(closed, rows)
+    excess = np.cumsum(closed - count)
+    too_many = "{} more defect(s) are closed by then than were found. Count only the closings of this series' defects."
+    refuse_rows(excess > 0, excess, too_many, rows)
+    return Closings(time, closed.astype(np.int64))
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Defects(Result):
     """Defects found over time: `count[i]` of them in `(time[i-1], time[i]]`, with time counted from 0.
@@ -88,6 +97,12 @@ class Defects(Result):
         If so, every result says it.
     reading : Reading, optional
         How a file was understood. A reader sets it.
+    closed : sequence of int, optional
+        How many defects were closed in each interval. A backlog needs it.
+    closings : Closings, optional
+        The same, with when each had been found. A reader sets it.
+    earlier : sequence of Defects, optional
+        Earlier releases of the same product, the oldest first. Forecasts learn from them.
 
     Examples
     --------
@@ -106,6 +121,8 @@ class Defects(Result):
     calendar: Calendar | None
     simulated: bool
     reading: Reading | None
+    closings: Closings | None
+    earlier: tuple[Defects, ...]
 
     def __init__(
         self,
@@ -119,6 +136,9 @@ class Defects(Result):
         calendar: Calendar | None = None,
         simulated: bool = False,
         reading: Reading | None = None,
+        closed: ArrayLike | None = None,
+        closings: Closings | None = None,
+        earlier: Sequence[Defects] = (),
     ) -> None:
         ends = _column("time", time)
         counts = _column("count", count, ends.size)
@@ -127,6 +147,11 @@ class Defects(Result):
         if not exact:
             limits.check("intervals", ends.size, limits.INTERVALS, "Add neighbouring intervals together.")
         counts = counts.astype(np.int64)
+        if closed is not None:
+            closings = closings_of(ends, counts, _column("closed", closed, ends.size))
+        if not isinstance(earlier, Sequence) or not all(isinstance(release, Defects) for release in earlier):
+            raise InputError("earlier must be a list of Defects, the oldest release first.")
+        set_frozen(self, closings=None if closings is None else closings.until(ends[-1]), earlier=tuple(earlier))
         for column in (ends, counts, spent):
             if column is not None:
                 column.flags.writeable = False
@@ -189,6 +214,16 @@ class Defects(Result):
         return np.diff(self.time, prepend=0)
 
     @property
+    def closed(self) -> Array | None:
+        """The defects closed in each interval, or None if that is not known."""
+        return None if self.closings is None else self.closings.in_intervals(self.time)
+
+    @property
+    def open(self) -> Array | None:
+        """The defects open at the end of each interval, or None if that is not known."""
+        return None if self.closings is None else np.cumsum(self.count - self.closings.in_intervals(self.time))
+
+    @property
     def times(self) -> Array | None:
         """The failure times, or None for grouped counts."""
         return np.repeat(self.time, self.count) if self.exact else None
@@ -206,7 +241,8 @@ class Defects(Result):
         if not busy.any():
             raise InputError("The effort is 0 in every interval. Record it, or leave the effort column out.")
         time = np.cumsum(self.effort)[busy]
-        return replace(self, time=time, count=self.count[busy], effort=None, unit="effort unit", calendar=None)
+        labels: dict[str, Any] = {"effort": None, "unit": "effort unit", "calendar": None, "closings": None}
+        return replace(self, time=time, count=self.count[busy], **labels)
 
     def head(self, intervals: int) -> Defects:
         """What was known after the first intervals.
@@ -365,11 +401,14 @@ class Defects(Result):
 
     def to_frame(self) -> pd.DataFrame:
         effort = {} if self.effort is None else {"effort": self.effort}
-        return frame({"time": self.time, "count": self.count, **effort})
+        closed = {} if self.closed is None else {"closed": self.closed}
+        return frame({"time": self.time, "count": self.count, **effort, **closed})
 
     def overview(self) -> dict[str, Any]:
         """What a result says of its data: `to_dict` without the arrays."""
-        labels = {key: value for key, value in self.to_dict().items() if key not in ("time", "count", "effort")}
+        labels = {
+            key: value for key, value in self.to_dict().items() if key not in ("time", "count", "effort", "closed")
+        }
         return {**labels, "intervals": len(self), "end": self.end}
 
     def to_dict(self) -> dict[str, Any]:
@@ -381,6 +420,7 @@ class Defects(Result):
             "time": self.time.tolist(),
             "count": self.count.tolist(),
             "effort": None if self.effort is None else self.effort.tolist(),
+            "closed": None if self.closed is None else self.closed.tolist(),
             "exact": self.exact,
             "unit": self.unit,
             "origin": calendar.origin.isoformat() if calendar else None,
@@ -409,6 +449,7 @@ class Defects(Result):
             **{key: stored[key] for key in ("time", "count", "effort", "exact", "name", "unit", "simulated")},
             calendar=Calendar(datetime.fromisoformat(origin), stored["working_days"]) if origin else None,
             reading=Reading.from_dict(reading) if reading else None,
+            closed=stored.get("closed"),
         )
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import copy
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayes_srgm.data import limits
+from bayes_srgm.data.closings import Closings
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError
 from bayes_srgm.results import Result, frame, plural
@@ -42,8 +44,10 @@ class Groups(Result, Mapping[str, Defects]):
         for label, data in series.items():
             if not np.array_equal(data.time, first.time) or not np.array_equal(data.effort, first.effort):  # type: ignore[arg-type]
                 raise InputError(f"Group {label!r} has other intervals than the first. Count all on the same ones.")
-        self._series = {label: replace(data, name=label, reading=None) for label, data in series.items()}
-        self.whole = replace(first, count=np.sum([data.count for data in series.values()], 0), name=name or first.name)
+        self._series = {label: replace(data, name=label, reading=None, earlier=()) for label, data in series.items()}
+        count = np.sum([data.count for data in series.values()], 0)
+        closings = Closings.joined([data.closings for data in series.values()])
+        self.whole = replace(first, count=count, closings=closings, name=name or first.name)
 
     def __getitem__(self, name: str) -> Defects:
         return self._series[name]
@@ -67,3 +71,17 @@ class Groups(Result, Mapping[str, Defects]):
 
 def whole_of(data: Defects | Groups) -> Defects:
     return data.whole if isinstance(data, Groups) else data
+
+
+def with_earlier(data: Any, earlier: Sequence[Defects | Groups] | None) -> Any:
+    """The same `Defects` or `Groups`, with these earlier releases in place of any that it had. None changes nothing."""
+    if earlier is None:
+        return data
+    if not isinstance(earlier, list | tuple):
+        raise InputError("earlier must be a list of Defects, the oldest release first.")
+    whole = replace(whole_of(data), earlier=tuple(map(whole_of, earlier)))
+    if not isinstance(data, Groups):
+        return whole
+    groups = copy.copy(data)
+    groups.whole = whole
+    return groups

@@ -12,7 +12,9 @@ from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.caveats import Caveat, Remarks
 from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import check_level, check_whole
+from bayes_srgm.release.criteria import Prospects
 from bayes_srgm.release.futures.simulation import Simulation, simulate
 from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, repeatable_seed
 from bayes_srgm.statuses import ReplayOutcome
@@ -52,6 +54,8 @@ class Backtest(Result):
         `upper`, the `actual` count, its `outcome` (a `ReplayOutcome`), the `crps`, and a `caveat`.
     level : float
     seed : int
+    backlog : tuple of dict
+        The same replays for the defects open at each end, if the data say when defects were closed.
     caveats : tuple of Caveat
     """
 
@@ -60,6 +64,7 @@ class Backtest(Result):
     level: float
     seed: int
     caveats: tuple[Caveat, ...]
+    backlog: tuple[Replay, ...] = ()
 
     @property
     def coverage(self) -> float:
@@ -77,9 +82,11 @@ class Backtest(Result):
         outcomes = [row["outcome"] for row in self.rows]
         within, above = outcomes.count(ReplayOutcome.WITHIN), outcomes.count(ReplayOutcome.ABOVE)
         misses = f"; in {above}, more defects came than forecast" if above else ""
+        held = sum(row["outcome"] == ReplayOutcome.WITHIN for row in self.backlog)
+        of_backlog = f" For the open defects it held in {held}."
         return (
             f"On this project's own history the {100 * self.level:g}% range held in {within} of "
-            f"{len(self.rows)} replays{misses}."
+            f"{len(self.rows)} replays{misses}.{of_backlog if self.backlog else ''}"
         )
 
     def headline(self) -> str:
@@ -90,7 +97,9 @@ class Backtest(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The result in plain mappings, as the commands print it in JSON."""
-        return {key: getattr(self, key) for key in ("rows", "coverage", "level", "seed", "sentence", "caveats")}
+        return {
+            key: getattr(self, key) for key in ("rows", "backlog", "coverage", "level", "seed", "sentence", "caveats")
+        }
 
 
 def crps(draws: Array, truth: float) -> float:
@@ -102,7 +111,7 @@ def crps(draws: Array, truth: float) -> float:
 
 def _windows(data: Defects, length: float, cuts: int) -> list[tuple[float, float]]:
     """Starts and ends of the replayed horizons. For counts they lie on interval ends."""
-    if length >= data.end:
+    if length >= data.end or len(data) < 2:
         return []
     starts = np.linspace(data.end - length, min(FIRST_CUT * data.end, data.end - length), cuts)
     if data.exact:
@@ -155,12 +164,13 @@ def backtest(
     >>> [row["actual"] for row in bs.backtest(data, horizon=2, cuts=2).rows]
     [14, 2]
     """
-    data.require_enough()
+    if isinstance(data, Groups) or not (data.earlier and data.total):
+        data.require_enough()
     seed, level = repeatable_seed(seed), check_level(level)
     length = data.end / 5 if horizon is None else data.span(horizon)
     if horizon is None and not data.exact and len(data) > FEWEST_INTERVALS:
         length = min(length, data.end - float(data.time[FEWEST_INTERVALS - 1]))
-    rows, skipped = [], 0
+    rows, backlog, skipped = [], [], 0
     for cut, stop in _windows(data, length, check_whole("cuts", cuts, 1, MOST_CUTS)):
         progress(f"Replaying the history from {data.describe_time(cut)}")
         seen, after = data.until(cut), (data.time > cut) & (data.time <= stop)
@@ -169,16 +179,19 @@ def backtest(
             skipped += 1
             continue
         replay = simulate(seen, stop - cut, model, effort, seed)
-        rows.append(_replay_row(replay, cut, stop, int(data.count[after].sum()), level))
+        rows.append(_replay_row(replay, replay.draws, cut, stop, int(data.count[after].sum()), level))
+        if (still_open := data.until(stop).open) is not None:
+            draws = Prospects.of(seen, replay).values_of("open", None)
+            backlog.append(_replay_row(replay, draws, cut, stop, int(still_open[-1]), level))
     caveats = list(data.caveats)
     if skipped and rows:
         text = f"{skipped} cut(s) were skipped: too little was known by then, or no effort followed."
         caveats.append(Caveat("cuts_skipped", text))
-    return Backtest(data, tuple(rows), level, seed, tuple(caveats))
+    return Backtest(data, tuple(rows), level, seed, tuple(caveats), tuple(backlog))
 
 
-def _replay_row(replay: Simulation, cut: float, stop: float, actual: int, level: float) -> Replay:
-    interval, outcome = quantiles(replay.draws, level), ReplayOutcome.WITHIN
+def _replay_row(replay: Simulation, draws: Array, cut: float, stop: float, actual: int, level: float) -> Replay:
+    interval, outcome = quantiles(draws, level), ReplayOutcome.WITHIN
     if actual > interval.upper:
         outcome = ReplayOutcome.ABOVE
     elif actual < interval.lower:
@@ -192,6 +205,6 @@ def _replay_row(replay: Simulation, cut: float, stop: float, actual: int, level:
         upper=interval.upper,
         actual=actual,
         outcome=outcome,
-        crps=crps(replay.draws, actual),
+        crps=crps(draws, actual),
         caveat=Remarks([] if replay.forecaster.is_accurate else [Caveat("rough_fit", "a rough fit")]),
     )

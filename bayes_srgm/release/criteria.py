@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import InputError, check_choice, check_number, check_whole
+from bayes_srgm.release.backlog.futures import STRETCHES, Backlogs
 from bayes_srgm.release.forecast import Forecast
 from bayes_srgm.release.futures.simulation import Plan, Simulation
 from bayes_srgm.release.futures.table import Futures
@@ -17,7 +21,8 @@ from bayes_srgm.release.group_forecast import GroupForecast, group_forecast
 from bayes_srgm.results import Array, plural
 
 Limit = float | Mapping[str, float] | None
-Kind = Literal["defects", "remaining", "rate"]
+MOST_OPEN = 10**15  # keeps a sum over groups within an integer
+Kind = Literal["defects", "remaining", "rate", "open"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +59,42 @@ class Prospects:
     def futures_of(self, group: str | None) -> Futures:
         return self.team.futures_of(group) if self.team and group is not None else self.simulation.futures
 
+    @cached_property
+    def backlogs(self) -> Backlogs:
+        source = self.team.groups if self.team else self.simulation.data
+        return Backlogs.of(source, len(self.simulation.futures), self.simulation.seed)
+
+    def _parts_of(self, group: str | None) -> list[str | None]:
+        return list(self.team.groups) if self.team and group is None else [group]
+
+    def open_after(self, group: str | None, lengths: Array) -> Array:
+        """The defects open after each length of further testing: a row for each future."""
+        pace, total = self.simulation.plan.pace, np.zeros((len(self.simulation.futures), len(lengths)), np.int64)
+        for number, part in enumerate(self._parts_of(group)):
+            futures, rng = self.futures_of(part), np.random.default_rng([self.simulation.seed, 11, number])
+            for at, length in enumerate(lengths):
+                expected = futures.expected_by(STRETCHES * length * pace)
+                found = futures.counts_around(expected[:, -1:], rng)[:, 0].clip(max=MOST_OPEN).astype(np.int64)
+                total[:, at] += self.backlogs.open_after(part, length, found, expected)
+        return total
+
+    @cached_property
+    def _open_at_horizon(self) -> dict[str | None, Array]:
+        """Of the very defects that each future finds, so that limits on both kinds can be judged together."""
+        plan = self.simulation.plan
+        expected = self.simulation.futures.expected_by(STRETCHES * plan.work)
+        parts = {
+            part: self.backlogs.open_after(
+                part, plan.horizon, self.values_of("defects", part).clip(max=MOST_OPEN), expected
+            )
+            for part in self._parts_of(None)
+        }
+        return {**parts, None: np.sum(list(parts.values()), axis=0)}
+
     def values_of(self, kind: Kind, group: str | None) -> Array:
         whole = self.forecast
+        if kind == "open":
+            return self._open_at_horizon[group]
         if self.groups is None or group is None:
             return whole.rate if kind == "rate" else whole.draws if kind == "defects" else whole.remaining
         if kind == "rate":
@@ -64,7 +103,7 @@ class Prospects:
 
 
 class Criterion(NamedTuple):
-    """At most `limit` "defects" within the horizon, defects "remaining", or "rate"; of one group, or of the whole."""
+    """At most `limit` "defects" in the horizon, "open" at its end, "remaining", or "rate"; of a group or of all."""
 
     kind: Kind
     limit: float
@@ -75,6 +114,8 @@ class Criterion(NamedTuple):
         amount = f"no {noun}s" if self.limit == 0 else f"at most {plural(self.limit, noun)}"
         if self.kind == "defects":
             return f"{amount} in the next {forecast.data.describe_span(forecast.horizon)}"
+        if self.kind == "open":
+            return f"{amount} open in {forecast.data.describe_span(forecast.horizon)}"
         return f"{amount} remaining" if self.kind == "remaining" else f"{amount} per {forecast.data.unit}"
 
     def holds(self, prospects: Prospects) -> Array:
@@ -86,12 +127,19 @@ def noun_for(group: str | None) -> str:
 
 
 def criteria_of(
-    data: Defects | Groups, max_defects: Limit, max_remaining: Limit, max_rate: Limit, bounded: bool
+    data: Defects | Groups,
+    max_defects: Limit,
+    max_remaining: Limit,
+    max_rate: Limit,
+    bounded: bool,
+    max_open: Limit = None,
 ) -> list[Criterion]:
     """Check the user's limits. `bounded` says whether a horizon or a planned effort came with them."""
     if max_defects is not None and not bounded:
         raise InputError("A limit on new defects needs the time it applies to. Give a horizon (--horizon).")
-    given: dict[Kind, Limit] = {"defects": max_defects, "remaining": max_remaining, "rate": max_rate}
+    if max_open is not None and not bounded:
+        raise InputError("A limit on open defects needs the time by which it is to hold. Give a horizon (--horizon).")
+    given: dict[Kind, Limit] = {"defects": max_defects, "remaining": max_remaining, "rate": max_rate, "open": max_open}
     criteria = []
     for kind, limits in given.items():
         if isinstance(limits, Mapping):

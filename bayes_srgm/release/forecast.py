@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.mle import no_total
 from bayes_srgm.classical.trend import Trend, trend_test
 from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import with_earlier
 from bayes_srgm.errors import check_number
 from bayes_srgm.release.futures.quiet import with_even_quiet
 from bayes_srgm.release.futures.simulation import Simulation, check_length, simulate
@@ -308,6 +310,7 @@ def forecast(
     model: Model | str | None = None,
     effort: float | None = None,
     seed: Seed = None,
+    earlier: Sequence[Defects] | None = None,
 ) -> Forecast:
     """Forecast the defects that further testing would find.
 
@@ -323,6 +326,8 @@ def forecast(
     effort : float, optional
         With effort data, the effort planned for the horizon. By default, that of the last quarter, pro rata.
     seed : int, default 1
+    earlier : list of Defects, optional
+        Earlier releases of the product, the oldest first, each timed from its own start. By default the data's own.
 
     Returns
     -------
@@ -337,4 +342,4 @@ def forecast(
     >>> coming.sentence
     'In the next 2 time units expect about ... defects; the 90% range is ... to ....'
     """
-    return Forecast(simulate(data, horizon, model, effort, repeatable_seed(seed)))
+    return Forecast(simulate(with_earlier(data, earlier), horizon, model, effort, repeatable_seed(seed)))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.caveats import Caveat
-from bayes_srgm.data.groups import Groups
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import Groups, with_earlier
 from bayes_srgm.errors import InputError
 from bayes_srgm.release.forecast import Forecast
 from bayes_srgm.release.futures.simulation import simulate
@@ -109,13 +111,14 @@ def forecast_groups(
     model: Model | str | None = None,
     effort: float | None = None,
     seed: Seed = None,
+    earlier: Sequence[Defects] | None = None,
 ) -> GroupForecast:
     """Forecast every group jointly: each follows its own trend, and all share the team's spells and new waves.
 
     Parameters
     ----------
     groups : Groups
-    horizon, model, effort, seed
+    horizon, model, effort, seed, earlier
         As for `forecast`. A `model` is that of the whole, which the groups' trends then divide.
 
     Returns
@@ -131,4 +134,5 @@ def forecast_groups(
     """
     if not isinstance(groups, Groups):
         raise InputError("forecast_groups takes Groups. Read them with read_groups, or call forecast for one series.")
+    groups = with_earlier(groups, earlier)
     return group_forecast(Team(groups, simulate(groups.whole, horizon, model, effort, repeatable_seed(seed))))

@@ -6,6 +6,7 @@ futures that have found about as many defects lately. So the doubt that will sti
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,7 +19,7 @@ from bayes_srgm.results import Array, Interval, quantiles
 
 FARTHEST = 10  # more testing than this many times the testing so far counts as never
 SHORTEST = 1 / 40  # of the testing so far, unless its intervals are shorter
-WAITS = 80
+WAITS, OPEN_EVERY = 80, 4
 LATELY = 1 / 4  # of the testing so far; or the second half of the wait, if that is longer
 ALIKE = 200  # futures in a set that have found about as many
 LEVEL = 0.8
@@ -30,13 +31,24 @@ def more_testing(criteria: Sequence[Criterion], confidence: float, prospects: Pr
     shortest = min(float(np.median(data.width[data.count > 0])), SHORTEST * data.end)
     waits = np.geomspace(shortest, FARTHEST * data.end, WAITS)
     futures = {one.group: prospects.futures_of(one.group).thinned(DRAWS) for one in criteria}
-    holds = np.prod([_chance(one, futures[one.group], plan, waits) for one in criteria], axis=0)
+    chances = [
+        _open_holds(one, prospects, waits) if one.kind == "open" else _chance(one, futures[one.group], plan, waits)
+        for one in criteria
+    ]
+    holds = np.prod(chances, axis=0)
 
     rng = np.random.default_rng([prospects.simulation.seed, 8])
     lately = np.sum([_found_lately(own, plan, waits, data.end, rng) for own in futures.values()], axis=0)
     judged = np.column_stack([_mean_among_alike(holds[:, at], lately[:, at]) for at in range(WAITS)])
     passes = judged >= confidence
     return quantiles(np.where(passes.any(axis=1), waits[passes.argmax(axis=1)], np.inf), LEVEL)
+
+
+def _open_holds(criterion: Criterion, prospects: Prospects, waits: Array) -> Array:
+    """Whether few enough defects are open a horizon after each wait. It is worked out at every few of them."""
+    lengths = waits[::OPEN_EVERY] + prospects.forecast.horizon
+    rows = slice(None, None, math.ceil(len(prospects.simulation.futures) / DRAWS))
+    return np.repeat(prospects.open_after(criterion.group, lengths)[rows] <= criterion.limit, OPEN_EVERY, axis=1)
 
 
 def _chance(criterion: Criterion, futures: Futures, plan: Plan, waits: Array) -> Array:

@@ -14,7 +14,7 @@ from bayes_srgm.release.backtest import Backtest
 from bayes_srgm.release.criteria import Criterion, Kind, Prospects, noun_for
 from bayes_srgm.release.futures.quiet import with_even_quiet
 from bayes_srgm.release.futures.spikes import find_burst
-from bayes_srgm.results import number
+from bayes_srgm.results import number, plural
 from bayes_srgm.statuses import ReplayOutcome
 
 INACCURATE = "The model could not be fitted accurately enough to judge the criterion."
@@ -38,11 +38,22 @@ def is_incomplete(data: Defects) -> bool:
     return any(caveat.code == "incomplete_export" for caveat in data.caveats)
 
 
+def uncounted_open(data: Defects) -> str | None:
+    if data.closings is None or not data.closings.uncounted:
+        return None
+    return (
+        f"{plural(data.closings.uncounted, 'record')} from before --since may still be open, and the backlog does not "
+        "count such records. Leave --since out."
+    )
+
+
 def obstacle(criteria: Sequence[Criterion], prospects: Prospects) -> str | None:
     """Why no verdict can be given, whatever the probability, if none can."""
     if not prospects.simulation.forecaster.is_accurate:
         return INACCURATE
     for criterion in criteria:
+        if criterion.kind == "open" and (reason := uncounted_open(prospects.simulation.data)):
+            return reason
         if criterion.kind != "remaining":
             continue
         if np.isinf(prospects.forecast.remaining).all():
@@ -65,10 +76,11 @@ def latest_testing(data: Defects, horizon: float) -> dict[Kind, float]:
     """What the testing just done gave for each kind of limit, if the series ends in a burst; otherwise 0."""
     burst = find_burst(data)
     if burst is None:
-        return {"defects": 0, "remaining": 0, "rate": 0}
+        return {"defects": 0, "remaining": 0, "rate": 0, "open": 0}
     before = np.interp(data.end - horizon, np.append(0, data.time), np.append(0, data.count.cumsum()))
     defects = burst.defects * horizon / burst.length if horizon < burst.length else data.total - before
-    return {"defects": float(defects), "remaining": float(burst.defects), "rate": float(burst.defects / burst.length)}
+    rate = burst.defects / burst.length
+    return {"defects": float(defects), "remaining": float(burst.defects), "rate": float(rate), "open": 0}
 
 
 def warnings_about(group: str | None, data: Defects, replays: Backtest | None) -> list[Caveat]:
@@ -88,3 +100,11 @@ def warnings_about(group: str | None, data: Defects, replays: Backtest | None) -
             )
         )
     return found
+
+
+def warnings_about_backlog(replays: Backtest) -> list[Caveat]:
+    missed = sum(row["outcome"] == ReplayOutcome.ABOVE for row in replays.backlog)
+    text = (
+        f"In {missed} of {len(replays.backlog)} replays of this history, more defects stayed open than were forecast."
+    )
+    return [Caveat("backtest_missed_high", text)] if missed else []

@@ -38,9 +38,9 @@ def load_plots() -> dict[str, Callable[..., Any]]:
     with hushed():
         import matplotlib.backends.backend_svg  # noqa: F401
 
-        from bayes_srgm.report.plots import architecture, fits, graph, paper, posterior, release
+        from bayes_srgm.report.plots import architecture, fits, graph, meeting, paper, posterior, release
 
-    modules = (architecture, fits, graph, paper, posterior, release)
+    modules = (architecture, fits, graph, meeting, paper, posterior, release)
     return {name: getattr(module, name) for module in modules for name in dir(module) if name.startswith("plot_")}
 
 

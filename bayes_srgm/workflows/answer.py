@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.data.groups import Groups, whole_of
+from bayes_srgm.data.groups import Groups, whole_of, with_earlier
 from bayes_srgm.errors import InputError, check_level
+from bayes_srgm.release.backlog.forecast import BacklogForecast
 from bayes_srgm.release.backtest import Backtest, backtest
 from bayes_srgm.release.cost import CostCurve, Costs, least_cost
 from bayes_srgm.release.criteria import Criterion, Limit, Prospects, criteria_of
@@ -17,7 +20,7 @@ from bayes_srgm.release.decision import Decision, Rung, judge, ladder, margin
 from bayes_srgm.release.forecast import Forecast
 from bayes_srgm.release.futures.simulation import DRAWS, simulate
 from bayes_srgm.release.group_forecast import GroupForecast
-from bayes_srgm.release.safeguards import warnings_about
+from bayes_srgm.release.safeguards import warnings_about, warnings_about_backlog
 from bayes_srgm.release.waves.learned import Learned
 from bayes_srgm.results import Seed, repeatable_seed
 
@@ -37,10 +40,11 @@ class Question:
     effort: float | None = None
     model: Model | str | None = None
     costs: Costs | None = None
+    max_open: Limit = None
 
     def criteria(self, data: Defects | Groups) -> list[Criterion]:
         bounded = self.horizon is not None or self.effort is not None
-        return criteria_of(data, self.max_defects, self.max_remaining, self.max_rate, bounded)
+        return criteria_of(data, self.max_defects, self.max_remaining, self.max_rate, bounded, self.max_open)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,20 @@ class Answer:
     ladder: list[Rung]
     cost: CostCurve | None
     backtest: Backtest | None
+    prospects: Prospects
+    criteria: list[Criterion]
+
+    @cached_property
+    def backlog(self) -> BacklogForecast | None:
+        return None if self.forecast.data.closings is None else BacklogForecast(self.prospects)
+
+    @cached_property
+    def falls(self) -> list[dict[str, Any]]:
+        """When each limit on open defects will hold."""
+        limits = [criterion for criterion in self.criteria if criterion.kind == "open"]
+        if not (limits and self.backlog and self.decision):
+            return []
+        return [self.backlog.falls_to(int(own.limit), self.decision.confidence, own.group) for own in limits]
 
     def to_dict(self) -> dict[str, Any]:
         verdict = (
@@ -66,6 +84,8 @@ class Answer:
             "cost": self.cost.to_dict() if self.cost else None,
             "forecast": self.forecast.to_dict(),
             "groups": self.groups.to_dict() if self.groups else None,
+            "backlog": self.backlog.to_dict() | {"falls_to": self.falls} if self.backlog else None,
+            "earlier": [release.name for release in self.forecast.data.earlier],
             "seed": self.forecast.seed,
         }
 
@@ -98,9 +118,11 @@ def answer(data: Defects | Groups, question: Question, seed: Seed) -> Answer:
             own = prospects.series_of(group)
             own_replays = _replays(own, replace(question, model=None), seed) if own.total >= FEW_DEFECTS else None
             warnings += warnings_about(group, own, own_replays)
+        if any(criterion.kind == "open" for criterion in criteria):
+            warnings += warnings_about_backlog(replays)
         decision = judge(criteria, question.confidence, prospects, warnings)
     cost = least_cost(prospects.forecast, question.costs) if question.costs else None
-    return Answer(prospects.forecast, prospects.groups, decision, ladder(prospects), cost, replays)
+    return Answer(prospects.forecast, prospects.groups, decision, ladder(prospects), cost, replays, prospects, criteria)
 
 
 def decide(
@@ -114,6 +136,8 @@ def decide(
     model: Model | str | None = None,
     effort: float | None = None,
     seed: Seed = None,
+    max_open: Limit = None,
+    earlier: Sequence[Defects] | None = None,
 ) -> Decision:
     """Release if, with at least `confidence`, all the given limits hold together.
 
@@ -130,8 +154,10 @@ def decide(
     max_rate : float or mapping, optional
         The most defects for each unit of time, today.
     confidence : float, default 0.9
-    model, effort, seed
+    model, effort, seed, earlier
         As for `forecast`.
+    max_open : int or mapping, optional
+        The most defects open at the end of the horizon. The data must say when defects were closed.
 
     Returns
     -------
@@ -146,8 +172,11 @@ def decide(
     >>> bs.decide(data, max_defects=0, horizon=2).verdict
     'continue'
     """
-    question = Question(max_defects, max_remaining, max_rate, horizon, confidence, effort, model)
+    data = with_earlier(data, earlier)
+    question = Question(max_defects, max_remaining, max_rate, horizon, confidence, effort, model, max_open=max_open)
     decision = answer(data, question, seed).decision if question.criteria(data) else None
     if decision is None:
-        raise InputError("There is no criterion. Give max_defects with a horizon, max_remaining or max_rate.")
+        raise InputError(
+            "There is no criterion. Give max_defects or max_open with a horizon, max_remaining or max_rate."
+        )
     return decision

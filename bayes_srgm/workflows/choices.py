@@ -95,6 +95,7 @@ def _at_horizon(prospects: Prospects, text: str, groups: list[str | None], crite
             {
                 "defects": _tally(prospects.values_of("defects", group)),
                 "remaining": _tally(prospects.values_of("remaining", group)),
+                "open": None if data.closings is None else _tally(prospects.values_of("open", group)),
                 "latest": latest_testing(prospects.series_of(group), length),
             }
             for group in groups
@@ -153,6 +154,7 @@ def choices_for(source: Defects | Groups, question: Question, answer: Answer) ->
     return {
         "unit": data.unit,
         "end": data.end,
+        "has_closings": data.closings is not None,
         "draws": len(simulation.futures),
         "nearness": NEAR * simulation.standard_error(0.5) / 0.5,  # times the root of confidence × (1 - confidence)
         "incomplete": f"{INCOMPLETE}." if is_incomplete(data) else None,

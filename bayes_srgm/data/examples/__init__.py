@@ -8,6 +8,7 @@ from typing import Any
 EXAMPLES = {
     "paper-minor": "paper-minor.csv",
     "five-severities": "five-severities.csv",
+    "shop-tracker": "shop-tracker.csv",
     "web-shop": "web-shop.csv",
     "web-shop-components": "web-shop-components.toml",
 }

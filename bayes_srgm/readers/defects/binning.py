@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_srgm.data import limits
 from bayes_srgm.data.calendar import DAY, Calendar
+from bayes_srgm.data.closings import Closings
 from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects.options import ReadOptions
 from bayes_srgm.readers.tables.dates import read_dates
@@ -29,6 +30,7 @@ class Series(NamedTuple):
     labels: dict[str, Any]  # keywords of Defects
     dated: dict[str, str]  # keywords of Reading
     effort: Array | None = None
+    closings: list[Closings] | None = None  # for each row of the counts
 
 
 def floor(moments: Any, unit: str) -> Any:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_srgm.data.closings import Closings, interval_of
 from bayes_srgm.data.defects import refuse_rows
 from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects import binning
@@ -79,6 +80,10 @@ def _filter_last(table: Table, options: ReadOptions) -> Array:
     numbers = table.numbers
     apply_filters(table, options.where)
     return kept_of(numbers, table)
+
+
+def _closings(closed: Array | None, time: Array) -> list[Closings] | None:
+    return None if closed is None else [Closings(time, own.astype(np.int64)) for own in closed]
 
 
 def _describe(table: Table, layout: Layout, grid: Grid, clock: str) -> str:
@@ -157,7 +162,8 @@ def _undated(table: Table, layout: Layout, options: ReadOptions) -> Series:
             kept = time <= until
             time, counts = time[kept], counts[:, kept]
             effort = None if effort is None else effort[kept]
-    return Series(time, counts, grid.names, _describe(table, layout, grid, clock), unit_of(name), {}, effort)
+    closings = _closings(grid.closed, ends[grid.first])
+    return Series(time, counts, grid.names, _describe(table, layout, grid, clock), unit_of(name), {}, effort, closings)
 
 
 def _dated(table: Table, layout: Layout, options: ReadOptions, periods: Periods) -> Series:
@@ -194,9 +200,11 @@ def _dated(table: Table, layout: Layout, options: ReadOptions, periods: Periods)
         "bin": options.bin or periods.name,
     }
     clock = f"dated by {table.header[layout.time or 0]!r}"
-    return Series(
-        time, counts, grid.names, _describe(table, layout, grid, clock), {"calendar": calendar}, dated, effort
-    )
+    closings = None
+    if grid.closed is not None and kept[0]:
+        closings = _closings(grid.closed[:, kept], time[interval_of(calendar.to_time(ends), time)])
+    layout_in_words = _describe(table, layout, grid, clock)
+    return Series(time, counts, grid.names, layout_in_words, {"calendar": calendar}, dated, effort, closings)
 
 
 def _with_indicator(table: Table, layout: Layout, options: ReadOptions) -> Series:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,9 @@ from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects import binning
 from bayes_srgm.readers.defects.layout.readings import Layout
 from bayes_srgm.readers.defects.options import ReadOptions
+from bayes_srgm.readers.defects.rows.closed import closed_counts_column
 from bayes_srgm.readers.defects.rows.selection import assign_groups
-from bayes_srgm.readers.defects.running import is_cumulative
+from bayes_srgm.readers.defects.running import Running, how_it_runs, is_cumulative
 from bayes_srgm.readers.tables import vocabulary as vocab
 from bayes_srgm.readers.tables.doubt import Choice, Doubt
 from bayes_srgm.readers.tables.numerals import read_numbers
@@ -31,6 +33,7 @@ class Grid(NamedTuple):
     names: list[str]
     first: Array
     cumulative: bool
+    closed: Array | None = None
 
 
 def read_column(table: Table, column: int, options: ReadOptions) -> Array:
@@ -99,6 +102,35 @@ def _effort_of(table: Table, column: int, options: ReadOptions, found: Array, fi
     return effort
 
 
+def _closed(
+    table: Table,
+    column: int,
+    options: ReadOptions,
+    members: list[Array],
+    found_are_cumulative: bool,
+    tally: Callable[[Array], Array],
+    counts: Array,
+) -> Array | None:
+    """The defects closed, by group and interval. A column that nobody asked for is not worth a refusal."""
+    name = table.header[column]
+    try:
+        values = read_column(table, column, options)
+        running = how_it_runs([values[rows] for rows in members])
+        is_running = running is Running.SURELY or (found_are_cumulative and running is not Running.NO)
+        for rows in members if is_running or vocab.mentions(name, vocab.CUMULATIVE - vocab.SUM) else ():
+            values[rows] = _increments(table, values, rows)
+        closed = tally(values)
+        if (np.cumsum(closed - counts, axis=1) > 0).any():
+            raise InputError(f"By {name!r}, more defects are closed than were found. Count only this series' closings.")
+    except InputError as error:
+        if options.closed_column:
+            raise
+        table.notes.append(f"{name!r} was not read as closings. {error.cause if isinstance(error, Doubt) else error}")
+        return None
+    table.notes.append(f"Closings are counted in {name!r}.")
+    return closed
+
+
 def gather(table: Table, layout: Layout, options: ReadOptions, when: Array) -> Grid:
     """`when` is the end of each row's interval."""
     _, first, index = np.unique(when, return_index=True, return_inverse=True)
@@ -121,4 +153,15 @@ def gather(table: Table, layout: Layout, options: ReadOptions, when: Array) -> G
     if layout.check is not None and len(first) == len(when):
         _check_totals(table, layout.check, options, counts.sum(0), first)
     effort = None if layout.effort is None else _effort_of(table, layout.effort, options, counts.sum(0), first)
-    return Grid(counts, effort, names, first, cumulative)
+    closed = None
+    if len(values) == 1 and (column := closed_counts_column(table, options)) not in (None, *layout.counts):
+        closed = _closed(
+            table,
+            column or 0,
+            options,
+            members,
+            cumulative,
+            lambda own: binning.tally(index, group, counts.shape, own),
+            counts,
+        )
+    return Grid(counts, effort, names, first, cumulative, closed)

@@ -41,6 +41,9 @@ class ReadOptions:
     empty_as_zero: bool = False
     defects_only: bool = False
     locale: str | None = None
+    closed_column: str | None = None
+    release_column: str | None = None
+    release: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
+from collections.abc import Sequence
+from dataclasses import fields, replace
 from functools import lru_cache
 from typing import Any
 
+from bayes_srgm.data.closings import Closings
 from bayes_srgm.data.defects import MIN_INTERVALS, Defects
-from bayes_srgm.data.groups import Groups, whole_of
+from bayes_srgm.data.groups import Groups, whole_of, with_earlier
 from bayes_srgm.errors import InputError, check_keys
 from bayes_srgm.readers.defects.advice import advise
 from bayes_srgm.readers.defects.binning import Series
@@ -16,11 +18,14 @@ from bayes_srgm.readers.defects.failures import read_failures
 from bayes_srgm.readers.defects.layout.choice import detect_layout
 from bayes_srgm.readers.defects.options import ReadOptions
 from bayes_srgm.readers.defects.records import read_records
+from bayes_srgm.readers.defects.releases import chosen_release, for_release, release_column, releases_in
 from bayes_srgm.readers.defects.split_dates import join_split_dates
 from bayes_srgm.readers.tables.doubt import Doubt
 from bayes_srgm.readers.tables.sources import gather, load_table
 from bayes_srgm.readers.tables.table import Table
 from bayes_srgm.readers.tables.text import name_of
+
+MOST_EARLIER = 12  # releases
 
 
 def read_any(source: Any, **options: Any) -> Defects | Groups:
@@ -33,7 +38,10 @@ def read_any(source: Any, **options: Any) -> Defects | Groups:
         return load_table(parts, sheet, asked.encoding)
 
     def read(settings: ReadOptions) -> Defects | Groups:
-        return _interpret(table_on(settings.sheet).copy(), settings, name_of(source))
+        table = table_on(settings.sheet)
+        if settings.release is None and settings.release_column is None:
+            return _interpret(table.copy(), settings, name_of(source))
+        return _with_releases(table, settings, name_of(source))
 
     try:
         return read(asked)
@@ -41,12 +49,13 @@ def read_any(source: Any, **options: Any) -> Defects | Groups:
         raise InputError(advise(doubt, asked, lambda settings: whole_of(read(settings)))) from None
 
 
-def _series_of(table: Table, options: ReadOptions) -> Series:
+def _series_of(table: Table, options: ReadOptions, is_earlier: bool) -> Series:
     if not (options.time_column or options.time_is or options.date_column):
         join_split_dates(table)
     layout = detect_layout(table, options)
     if layout.form == "records":
-        return read_records(table, layout.time or 0, options)
+        # An earlier release is compared at this one's age, which a long history's months would blur.
+        return read_records(table, layout.time or 0, replace(options, bin="day") if is_earlier else options)
     if table.files > 1 and (layout.form == "failures" or layout.time is None or layout.pysrat):
         raise InputError("Files can be read as one only if their rows have dates, or the ends of intervals. Join them.")
     if options.defects_only:
@@ -66,12 +75,35 @@ def _series_of(table: Table, options: ReadOptions) -> Series:
     return series
 
 
-def _interpret(table: Table, options: ReadOptions, name: str) -> Defects | Groups:
-    series = _series_of(table, options)
+def _with_releases(table: Table, options: ReadOptions, name: str) -> Defects | Groups:
+    """One release, which carries those before it. Each is observed from its own first defect to the file's end."""
+    column = release_column(table, options)
+    releases = releases_in(table, column)
+    chosen, own = chosen_release(releases, options), table.copy()
+    earlier, unread = [], []
+    for release in releases[: releases.index(chosen)][-MOST_EARLIER:]:
+        try:
+            settings = replace(for_release(options, column, release), by=None, since=None)
+            earlier.append(whole_of(_interpret(table.copy(), settings, release, is_earlier=True)))
+        except InputError:
+            unread.append(release)
+    listed = f"Earlier ones are {', '.join(data.name for data in earlier)}." if earlier else "There is no earlier one."
+    own.notes.append(f"The release is {chosen}, by {column!r}. {listed}")
+    if unread:
+        own.notes.append(f"No defects could be counted for {', '.join(unread)}.")
+    return with_earlier(_interpret(own, for_release(options, column, chosen), f"{name} {chosen}".strip()), earlier)
+
+
+def _interpret(table: Table, options: ReadOptions, name: str, is_earlier: bool = False) -> Defects | Groups:
+    series = _series_of(table, options, is_earlier)
     reading = table.reading(series.layout, **series.dated)
     unit = {"unit": table.unit} if table.unit else {}
     labels = {"name": name, "simulated": table.simulated, "reading": reading, **series.labels, **unit}
-    parts = [Defects(series.time, counts, series.effort, **labels) for counts in series.counts]
+    closings: Sequence[Closings | None] = series.closings or [None] * len(series.counts)
+    parts = [
+        Defects(series.time, counts, series.effort, closings=own, **labels)
+        for counts, own in zip(series.counts, closings, strict=True)
+    ]
     if len(set(series.groups)) < len(series.groups):
         raise InputError(f"Two columns of counts share a name, among {', '.join(series.groups)}. Rename one.")
     return Groups(dict(zip(series.groups, parts, strict=True))) if series.groups else parts[0]
@@ -103,8 +135,10 @@ def read_defects(source: Any, **options: Any) -> Defects:
         What the rows hold.
     time_is : {"ends", "lengths", "starts", "labels"}
         What the time column holds.
-    time_column, count_column, date_column, effort_column : str
+    time_column, count_column, date_column, effort_column, closed_column : str
         The column that plays each part.
+    release_column, release : str
+        The column of versions, and the one to read: by default the latest. Those before it become its `earlier`.
     date_order : {"dmy", "mdy", "ymd"}
         Settles dates such as 03/04/2024.
     locale : str
@@ -159,8 +193,10 @@ def read_groups(source: Any, by: Any = None, **options: Any) -> Groups:
         What the rows hold.
     time_is : {"ends", "lengths", "starts", "labels"}
         What the time column holds.
-    time_column, count_column, date_column, effort_column : str
+    time_column, count_column, date_column, effort_column, closed_column : str
         The column that plays each part.
+    release_column, release : str
+        The column of versions, and the one to read: by default the latest. Those before it become its `earlier`.
     date_order : {"dmy", "mdy", "ymd"}
         Settles dates such as 03/04/2024.
     locale : str

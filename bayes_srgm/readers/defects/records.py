@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_srgm.data import limits
-from bayes_srgm.data.calendar import DAY
+from bayes_srgm.data.calendar import DAY, Calendar
+from bayes_srgm.data.closings import Closings
 from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects import binning
 from bayes_srgm.readers.defects.binning import SECOND, STEPS, Series, floor
 from bayes_srgm.readers.defects.options import ReadOptions
+from bayes_srgm.readers.defects.rows.closed import closing_moments, note_rulings
 from bayes_srgm.readers.defects.rows.completeness import drop_repeats, warn_if_incomplete
 from bayes_srgm.readers.defects.rows.not_defects import judge_records, leave_out_pull_requests
 from bayes_srgm.readers.defects.rows.selection import apply_filters, assign_groups, kept_of
@@ -69,8 +71,16 @@ def _has_hours(moments: Array) -> bool:
     return bool((clocks > 0 * SECOND).mean() > 0.5 and clocks.min() < clocks.max())
 
 
-def _select(table: Table, column: int, options: ReadOptions) -> tuple[Dates, Array]:
-    """The dates of all of the file's records, and which of those count."""
+class _Selection(NamedTuple):
+    """Of all the file's records: when each was created and closed, which count, and which --since alone left out."""
+
+    dates: Dates
+    closed: Array | None
+    kept: Array
+    before_start: Array
+
+
+def _select(table: Table, column: int, options: ReadOptions) -> _Selection:
     drop_repeats(table, column)
     warn_if_incomplete(table)
     leave_out_pull_requests(table)
@@ -78,6 +88,7 @@ def _select(table: Table, column: int, options: ReadOptions) -> tuple[Dates, Arr
     blanks = {cell for cell in set(cells) if is_blank(cell)} if min(map(len, cells)) < 5 else set()
     cells = ["" if cell in blanks else cell for cell in cells] if blanks else cells
     dates = dates_in(table, column, cells, options)
+    closed, rulings = closing_moments(table, dates.moments, dates.order or None, options) or (None, {})
     apply_filters(table, options.where)
     if blanks:
         table.keep((cell not in blanks for cell in table.cells(column)), "without a date")
@@ -91,7 +102,31 @@ def _select(table: Table, column: int, options: ReadOptions) -> tuple[Dates, Arr
     inclusive = 0 * SECOND if ":" in str(options.until) else SECOND
     binning.restrict(table, dates.moments[kept], dates.moments[kept] + inclusive, since, until)
     judge_records(table, options.defects_only)
-    return dates, kept_of(numbers, table)
+    before_start = kept & (dates.moments < since) if since is not None else np.zeros_like(kept)
+    kept = kept_of(numbers, table)
+    note_rulings(table, rulings, kept)
+    return _Selection(dates, closed, kept, before_start)
+
+
+def _closings(
+    table: Table, selection: _Selection, edges: Array, calendar: Calendar, time: Array, group: Array, groups: int
+) -> list[Closings] | None:
+    """Of each group. A record that was closed after the end of observation is open."""
+    if selection.closed is None:
+        return None
+    created, closed = selection.dates.moments[selection.kept], selection.closed[selection.kept]
+    is_closed = closed < edges[-1]
+    if later := int((closed >= edges[-1]).sum()):
+        table.notes.append(f"{plural(later, 'record')} closed after the end of observation, and taken as open.")
+    uncounted = int((selection.before_start & ~(selection.closed < edges[-1])).sum())
+
+    def interval_end(moments: Array) -> Array:
+        """As the counts have it, also where the clock stands still at weekends."""
+        index = (np.searchsorted(edges, moments, "right") - 1).clip(max=len(edges) - 2)
+        return time[np.searchsorted(time, calendar.to_time(edges[:-1])[index] + 1e-9).clip(max=len(time) - 1)]
+
+    found_at, closed_at, group = interval_end(created[is_closed]), interval_end(closed[is_closed]), group[is_closed]
+    return [Closings.of_records(found_at[group == at], closed_at[group == at], uncounted) for at in range(groups)]
 
 
 def read_records(table: Table, column: int, options: ReadOptions) -> Series:
@@ -100,7 +135,8 @@ def read_records(table: Table, column: int, options: ReadOptions) -> Series:
         raise InputError(
             "Effort belongs to intervals, and this file has a record for each defect. Use a table of counts and effort."
         )
-    dates, kept = _select(table, column, options)
+    selection = _select(table, column, options)
+    dates, kept = selection.dates, selection.kept
     moments = dates.moments[kept]
     first, last = moments.min(), moments.max()
     _warn_of_outliers(table, moments)
@@ -123,6 +159,8 @@ def read_records(table: Table, column: int, options: ReadOptions) -> Series:
     counts = binning.tally(index, group, (len(names) or 1, len(edges) - 1))
     time, counts, calendar = binning.on_calendar(edges, counts, options.working_days, table)
 
+    closings = _closings(table, selection, edges, calendar, time, group, len(counts))
+
     if until is not None:
         reason = "as --until says"
     elif binning.iso(latest, unit == "hour") == binning.iso(last, unit == "hour"):
@@ -136,4 +174,5 @@ def read_records(table: Table, column: int, options: ReadOptions) -> Series:
         f"Defects are counted by {size}. Observation ends on {binning.iso(stop - SECOND, unit == 'hour')}, {reason}."
     )
     dated = {"first": binning.iso(first, dates.timed), "last": binning.iso(last, dates.timed), "bin": size}
-    return Series(time, counts, names, f"one record for each defect, dated by {name!r}", {"calendar": calendar}, dated)
+    layout = f"one record for each defect, dated by {name!r}"
+    return Series(time, counts, names, layout, {"calendar": calendar}, dated, closings=closings)

@@ -47,6 +47,8 @@ def _keys(text: str) -> frozenset[str]:
 
 CREATED = _keys(_LISTS["dates"]["created"])
 LATER = _keys(_LISTS["dates"]["later"])
+CLOSED = _keys(_LISTS["dates"]["closed"])
+UPDATED = _keys(_LISTS["dates"]["updated"])
 START = _keys(_LISTS["dates"]["start"])
 DATE = _keys(_LISTS["dates"]["date"])
 
@@ -88,6 +90,8 @@ BUGS = _keys(_LISTS["values"]["bugs"])
 LIKE_BUGS = _keys(_LISTS["values"]["like_bugs"])
 KINDS_OF_BUG = _keys(_LISTS["values"]["kinds_of_bug"])
 NOT_BUGS = _keys(_LISTS["values"]["not_bugs"])
+OPEN_STATUSES = _keys(_LISTS["values"]["open_statuses"])
+CLOSED_STATUSES = _keys(_LISTS["values"]["closed_statuses"])
 REJECTED = _keys(_LISTS["values"]["rejected"])
 
 # The headers of event logs. The first two are in order of preference.

@@ -12,7 +12,9 @@ import numpy as np
 from bayes_srgm.bayes.model import Model, as_model
 from bayes_srgm.bayes.noise import LARGEST_COUNT
 from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import InputError, check_number
+from bayes_srgm.release.futures.earlier import learn_from_earlier
 from bayes_srgm.release.futures.own_model import ModelForecaster
 from bayes_srgm.release.futures.table import Futures
 from bayes_srgm.release.waves.forecaster import WaveForecaster
@@ -124,11 +126,17 @@ def simulate(
     learned: Learned | None = None,
 ) -> Simulation:
     """Draw `size` futures. A study passes what it `learned` without this project, in place of what is shipped."""
-    data.require_enough()
+    if isinstance(data, Groups) or not (
+        data.earlier and data.total and model is None
+    ):  # earlier releases make up for a very short history
+        data.require_enough()
     plan = plan_for(data, horizon, effort)
     check_length(data, plan.horizon)
     rng, learned = np.random.default_rng(seed), learned or shipped()
     own = None if model is None else as_model(model)
     forecaster = ModelForecaster.fit(data, own, rng, size // 2) if own else WaveForecaster.fit(data, learned)
     shocks = Shocks.draw(rng, size)
-    return Simulation(data, plan, own, seed, learned, forecaster, shocks, forecaster.futures(shocks, rng))
+    futures = forecaster.futures(shocks, rng)
+    if data.earlier and own is None:
+        futures = learn_from_earlier(data, futures)
+    return Simulation(data, plan, own, seed, learned, forecaster, shocks, futures)

@@ -11,7 +11,7 @@ from bayes_srgm.results import number, plural
 def data_section(source: Defects | Groups, shown: int = 0) -> Section:
     """`shown` is how many intervals to list."""
     data = whole_of(source)
-    blocks: list[Block] = [Text(f"{data.headline()}.")]
+    blocks: list[Block] = [Text(f"{data.headline()}." + ("" if data.open is None else f" {data.open[-1]:,} open."))]
     if data.reading:
         blocks += [Text(data.reading.sentence), *notes(data.reading.notes)]
     if shown and isinstance(source, Groups):

@@ -31,6 +31,11 @@ def key_numbers(answer: Answer) -> KeyNumbers:
         _count(f"In the next {data.describe_span(forecast.horizon)}", bounded(quantiles(forecast.draws), most)),
         remaining if forecast.trend.growth else KeyNumber(remaining.label, "unknown", "detection has not slowed"),
     ]
+    if answer.backlog:  # it takes the place of the number remaining, which is far less certain
+        later = quantiles(answer.backlog.draws)
+        detail = f"{number(later.median)} ({number(later.lower)} to {number(later.upper)}) at the horizon"
+        limits_remaining = any(criterion.kind == "remaining" for criterion in answer.criteria)
+        numbers[1 if limits_remaining else 2] = KeyNumber("Open now", number(answer.backlog.open), detail)
     if decision is None:
         return KeyNumbers(numbers)
     more = decision.more_testing

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bayes_srgm.release.backtest import Backtest
 from bayes_srgm.release.forecast import Forecast, conceivable
+from bayes_srgm.release.futures.earlier import in_words
 from bayes_srgm.release.group_forecast import GroupForecast
 from bayes_srgm.report.document import (
     Block,
@@ -62,7 +63,9 @@ def answer_section(answer: Answer, remarks: tuple[str, ...] = ()) -> Section:
         blocks = [banner, *_criteria_blocks(answer), Text(outlook)]
     else:
         blocks = [Text(outlook, "lead"), *_criteria_blocks(answer)]
-    blocks += [*map(Text, remarks), *_cost_blocks(answer)]
+    about_backlog = [answer.backlog.sentence, *(fall["sentence"] for fall in answer.falls)] if answer.backlog else []
+    about_earlier = [in_words(forecast.data)] if forecast.data.earlier else []
+    blocks += [*map(Text, [*about_backlog, *about_earlier, *remarks]), *_cost_blocks(answer)]
     in_verdict = decision.warnings if decision else ()
     doubts = [text for text in (answer.cost or forecast).caveats if text not in in_verdict]
     return Section("May we release?", [*blocks, *caveats(doubts), *notes(forecast.notes[:2])])
@@ -146,6 +149,12 @@ def backtest_section(backtest: Backtest) -> Section:
             ),
             Text("The replays overlap and are few, so they can reveal a bad fit but cannot prove a good one.", "note"),
         ]
+    if backtest.backlog:
+        when = backtest.data.describe_time
+        rows = [[when(row["end"]), spread(row), number(row["actual"]), row["outcome"]] for row in backtest.backlog]
+        blocks.append(
+            Table(["Open at", "Forecast", "Open", "Outcome"], rows, "The same replays, for the open defects.")
+        )
     rough = sum(bool(row["caveat"]) for row in backtest.rows)
     blocks += caveats(backtest.caveats)
     if rough:

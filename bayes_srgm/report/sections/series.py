@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from bayes_srgm.report.document import Explorer, Section, Text
-from bayes_srgm.report.sections import models, paper, release
+from bayes_srgm.report.sections import meeting, models, paper, release
 from bayes_srgm.report.sections.data import data_section
 from bayes_srgm.report.sections.first_screen import first_screen
 from bayes_srgm.statuses import SufficiencyVerdict
@@ -45,6 +45,8 @@ def meeting_part(answer: Answer, explorer: Explorer, remarks: tuple[str, ...] = 
         Section("Try another criterion", [explorer], part="explorer"),
         release.reasons_section(answer, remarks),
         release.forecast_section(answer.forecast, answer.groups, alone=False),
+        *([meeting.backlog_section(answer.backlog, answer.falls)] if answer.backlog else []),
+        *([meeting.releases_section(answer.forecast)] if answer.forecast.data.earlier else []),
     ]
 
 

@@ -14,6 +14,7 @@ from bayes_srgm.readers.defects.layout.review import (
     review_records,
 )
 from bayes_srgm.readers.defects.options import ReadOptions
+from bayes_srgm.readers.defects.rows.closed import closed_counts_column
 from bayes_srgm.readers.tables import vocabulary as vocab
 from bayes_srgm.readers.tables.doubt import Doubt
 from bayes_srgm.readers.tables.table import Table
@@ -40,7 +41,7 @@ def _gather_evidence(columns: list[Column], options: ReadOptions) -> Evidence:
         for name in (options.time_column, options.count_column, options.date_column, options.effort_column)
     )
     effort = effort or next((own for own in columns if own.key in vocab.EFFORT and own.is_number), None)
-    others = [column for column in columns if column not in (count, effort)]
+    others = [column for column in columns if column not in (count, effort, _given(columns, options.closed_column))]
     if time is not None and time.is_date:
         date = time
     elif time is None and date is None and options.kind not in ("gaps", "times"):
@@ -182,7 +183,14 @@ def _finish_counts(table: Table, evidence: Evidence, best: Candidate, options: R
     layout.pysrat = evidence.time is not None and (evidence.time.key, counts[0].key) == ("time", "fault")
     if layout.pysrat:
         layout.indicator = next((own.at for own in evidence.numbers if own.key in ("indicator", "type")), None)
-    used = (*layout.counts, layout.time, layout.check, layout.indicator, layout.label)
+    used = (
+        closed_counts_column(table, options),
+        *layout.counts,
+        layout.time,
+        layout.check,
+        layout.indicator,
+        layout.label,
+    )
     unused = [own for own in evidence.numbers if own.at not in used and not own.is_named_as_numbering]
     if layout.time is None and options.time_is != "labels":
         review_missing_time(table, evidence, layout, [column for column in unused if not column.is_serial])

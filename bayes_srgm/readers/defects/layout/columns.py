@@ -76,7 +76,7 @@ class Column:
         cells = self.sample[:: len(self.sample) // 40 + 1]
         if not cells or self.is_version or self.key in vocab.IDENTIFIER:
             return False
-        is_named = self.is_named_as_date or self.says(vocab.START)
+        is_named = self.is_named_as_date or self.says(vocab.START | vocab.CLOSED)
         if is_named and all(
             SERIAL.fullmatch(cell) or _COMPACT_DATE.fullmatch(cell) or looks_dated(cell) for cell in cells
         ):

@@ -37,12 +37,16 @@ def _meanings(cells: tuple[str, ...]) -> set[str]:
     return {_fold(text) for cell in cells if cell for text in (cell, *items_in(cell))} or {""}
 
 
+def rules_in(where: Where) -> list[str]:
+    if isinstance(where, Mapping):
+        return [f"{name}={value}" for name, value in where.items()]
+    return [where] if isinstance(where, str) else list(where or ())
+
+
 def filters_of(table: Table, where: Where) -> dict[tuple[str, str], list[str]]:
     """The values asked for, by header and sign."""
-    if isinstance(where, Mapping):
-        where = [f"{name}={value}" for name, value in where.items()]
     rules: dict[tuple[str, str], list[str]] = {}
-    for text in [where] if isinstance(where, str) else where or ():
+    for text in rules_in(where):
         if not (match := _RULE.fullmatch(text)):
             raise InputError(
                 f"Cannot read the filter {text!r}. Write COLUMN=VALUE or COLUMN!=VALUE; ~ and !~ match part of a cell."

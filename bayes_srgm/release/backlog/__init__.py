@@ -1,0 +1,1 @@
+"""Open defects: how they get closed, and how many will be open."""

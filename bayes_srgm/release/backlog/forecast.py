@@ -1,0 +1,210 @@
+"""The defects that will be open."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS
+from bayes_srgm.bayes.model import Model
+from bayes_srgm.caveats import Caveat
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import Groups, whole_of, with_earlier
+from bayes_srgm.errors import check_choice, check_level, check_whole
+from bayes_srgm.release.criteria import Prospects
+from bayes_srgm.release.futures.simulation import simulate
+from bayes_srgm.release.safeguards import uncounted_open
+from bayes_srgm.release.wording import rough_moment, rough_span
+from bayes_srgm.results import Array, Interval, Result, Seed, frame, number, percent, plural, quantiles, repeatable_seed
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STEPS = 10  # of a fan chart
+FARTHEST, WAITS = 5, 36  # the search for a fall goes so many times the series' length ahead, in so many steps
+SHORTEST = 1 / 100  # of the series
+ASSUMPTION = (
+    "The backlog's forecast assumes that defects go on being closed about as they have been, with no special push."
+)
+
+
+class BacklogForecast(Result):
+    """Simulated futures of the open defects, as `forecast_backlog` returns them.
+
+    Attributes
+    ----------
+    data : Defects
+    horizon : float
+    open : int
+        The defects open now.
+    forecast : Forecast
+        Of new defects, in the same futures.
+    seed : int
+    """
+
+    def __init__(self, prospects: Prospects) -> None:
+        self._prospects = prospects
+        self.forecast = prospects.forecast
+        self.data, self.horizon, self.seed = self.forecast.data, self.forecast.horizon, self.forecast.seed
+        self.open = prospects.backlogs.posteriors[None].open_now
+
+    @cached_property
+    def draws(self) -> Array:
+        """The defects open at the end of the horizon."""
+        return self._prospects.values_of("open", None)
+
+    @cached_property
+    def groups(self) -> dict[str, Array]:
+        """The same for each group, if there are any. In each future they add up to `draws`."""
+        names = self._prospects.team.groups if self._prospects.team else ()
+        return {name: self._prospects.values_of("open", name) for name in names}
+
+    @property
+    def time(self) -> Array:
+        """The times of the columns of `over_time`."""
+        return self.data.end + np.linspace(0, self.horizon, STEPS + 1)[1:]
+
+    @cached_property
+    def over_time(self) -> Array:
+        """Draws of the defects open at each of the times, the last column being `draws`. A row is not one path."""
+        return np.column_stack([self._prospects.open_after(None, self.time[:-1] - self.data.end), self.draws])
+
+    def falls_to(self, limit: int = 0, confidence: float = 0.9, group: str | None = None) -> dict[str, Any]:
+        """When at most so many defects will be open, if testing and closing go on.
+
+        Parameters
+        ----------
+        limit : int, default 0
+        confidence : float, default 0.9
+        group : str, optional
+
+        Returns
+        -------
+        dict
+            The wait until that is more `likely` than not, and until it is `sure` at the confidence: each infinite if
+            that never comes within five times the series' length. Also the `best_chance` in that time, and a
+            `sentence`.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> data = bs.Defects(range(1, 9), [30, 20, 9, 4, 2, 0, 1, 0], closed=[10, 18, 14, 9, 6, 3, 2, 1])
+        >>> bs.forecast_backlog(data, horizon=4).falls_to(50)["sure"]
+        0.0
+        """
+        limit, confidence = check_whole("The limit on open defects", limit), check_level(confidence, "confidence")
+        if group is not None:
+            check_choice("group", group, self.groups)
+        waits = np.geomspace(SHORTEST * self.data.end, FARTHEST * self.data.end, WAITS)
+        now = self._prospects.backlogs.posteriors[group].open_now
+        chances = np.append(now <= limit, (self._prospects.open_after(group, waits) <= limit).mean(axis=0))
+        likely, sure = (
+            float(np.append(0, waits)[np.argmax(chances >= level)]) if chances.max() >= level else math.inf
+            for level in (0.5, confidence)
+        )
+        found = {"limit": limit, "group": group, "likely": likely, "sure": sure, "best_chance": float(chances.max())}
+        return found | {"sentence": self._fall_in_words(found, confidence)}
+
+    def _fall_in_words(self, fall: dict[str, Any], confidence: float) -> str:
+        data, likely, sure = self.data, fall["likely"], fall["sure"]
+        subject = f"The open {fall['group']} defects" if fall["group"] else "The open defects"
+        if not likely:
+            return f"{subject} are already at or below {fall['limit']:,}."
+        if math.isinf(likely):
+            best = percent(fall["best_chance"])
+            return f"{subject} are not likely to fall to {fall['limit']:,} at this pace: the chance is {best} at best."
+        doubt = min(sure, FARTHEST * data.end) - likely
+        when = f"in about {rough_span(data, likely)} ({rough_moment(data, likely, doubt)})"
+        surely = f"the chance never reaches {100 * confidence:g}%"
+        if math.isfinite(sure):
+            surely = f"with a chance of {100 * confidence:g}%, within {rough_span(data, sure)}"
+        return f"{subject} are likely to fall to {fall['limit']:,} {when}; {surely}."
+
+    @property
+    def sentence(self) -> str:
+        """The defects open at the end of the horizon, in words."""
+        spread = quantiles(self.draws)
+        return (
+            f"{plural(self.open, 'defect')} {'is' if self.open == 1 else 'are'} open now. In "
+            f"{self.data.describe_span(self.horizon)} expect about {number(spread.median)}; the 90% range is "
+            f"{number(spread.lower)} to {number(spread.upper)}."
+        )
+
+    @property
+    def caveats(self) -> tuple[Caveat, ...]:
+        """Reasons to doubt this forecast."""
+        found = [own for own in self.forecast.caveats if own.code not in ("rests_on_prior", "no_growth")]
+        if self.data.total - self.open < FEW_DEFECTS:
+            text = f"With fewer than {FEW_DEFECTS} defects closed, the time to close rests largely on the prior."
+            found.append(Caveat("few_closings", text))
+        if reason := uncounted_open(self.data):
+            found.append(Caveat("open_before_start", reason))
+        return tuple(found)
+
+    def _rows(self) -> dict[str, dict[str, Any]]:
+        posteriors = self._prospects.backlogs.posteriors
+        return {
+            name or "all": {
+                "open": posteriors[name].open_now,
+                **quantiles(draws),
+                "closed_within_horizon": 1 - posteriors[name].share_open_after(self.horizon),
+            }
+            for name, draws in [*self.groups.items(), (None, self.draws)]
+        }
+
+    def headline(self) -> str:
+        return self.sentence
+
+    def to_frame(self) -> pd.DataFrame:
+        return frame(self._rows()).T
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `bayes-srgm backlog --json` prints."""
+        spreads: list[Interval] = [quantiles(column) for column in self.over_time.T]
+        return {
+            "open": self.open,
+            "closed": self.data.total - self.open,
+            "horizon": self.horizon,
+            "at_horizon": quantiles(self.draws),
+            "over_time": [{"time": time, **spread} for time, spread in zip(self.time.tolist(), spreads, strict=True)],
+            "groups": {name: row for name, row in self._rows().items() if name in self.groups} or None,
+            **{key: getattr(self, key) for key in ("sentence", "seed", "caveats")},
+        }
+
+
+def forecast_backlog(
+    data: Defects | Groups,
+    horizon: float | str | None = None,
+    *,
+    model: Model | str | None = None,
+    effort: float | None = None,
+    earlier: Sequence[Defects] | None = None,
+    seed: Seed = None,
+) -> BacklogForecast:
+    """Forecast the open defects: those open now and those still to be found, less what gets closed.
+
+    Parameters
+    ----------
+    data : Defects or Groups
+        With `closed`. Each group gets its own speed of closing.
+    horizon, model, effort, earlier, seed
+        As for `forecast`, which gives the new defects.
+
+    Returns
+    -------
+    BacklogForecast
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> data = bs.Defects(range(1, 9), [30, 20, 9, 4, 2, 0, 1, 0], closed=[10, 18, 14, 9, 6, 3, 2, 1])
+    >>> backlog = bs.forecast_backlog(data, horizon=4, seed=1)
+    >>> backlog.open, backlog.draws.shape
+    (3, (4000,))
+    """
+    data = with_earlier(data, earlier)
+    return BacklogForecast(Prospects.of(data, simulate(whole_of(data), horizon, model, effort, repeatable_seed(seed))))
