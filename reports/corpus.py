@@ -1,7 +1,7 @@
 """The corpus of real series, the cases cut from it, the score and the baseline.
 
-A corpus is a folder with `series.csv` (series, time, count and, where known, severe) and `index.csv` (series, project,
-kind). pysrat's series are added to it.
+A corpus is a folder with `series.csv` (series, time, count and, where known, severe and closed) and `index.csv`
+(series, project, kind and, where known, product and start). pysrat's series are added to it.
 """
 
 import zlib
@@ -30,6 +30,8 @@ class Series(NamedTuple):
     data: Defects
     severe: np.ndarray | None = None
     scored: bool = True
+    product: str = ""
+    started: pd.Timestamp = pd.NaT
 
     @property
     def future(self) -> str:
@@ -68,8 +70,13 @@ def read_corpus(folder: Path) -> list[Series]:
     found = []
     for name, rows in pd.read_csv(folder / "series.csv").groupby("series", sort=False):
         severe = rows["severe"].to_numpy(int) if "severe" in rows and rows["severe"].notna().all() else None
-        data = Defects(rows["time"], rows["count"])
-        found.append(Series(name, index.loc[name, "project"], index.loc[name, "kind"], data, severe))
+        closed = rows["closed"] if "closed" in rows and rows["closed"].notna().all() else None
+        about = index.loc[name]
+        data = Defects(rows["time"], rows["count"], closed=closed)
+        started = pd.Timestamp(about.get("start"))
+        found.append(
+            Series(name, about["project"], about["kind"], data, severe, True, about.get("product", ""), started)
+        )
     found += [Series(name, "tomcat", "test", series(name)) for name in TOMCAT]
     found += [Series(name, _musa_project(name), "test", series(name)) for name in MUSA]
     # The same systems on the clock of execution time show what a log by effort looks like.

@@ -12,7 +12,7 @@ from bayes_srgm.release.futures.simulation import simulate
 from bayes_srgm.release.waves.learned import Learned
 from bayes_srgm.report.plots.style import BLUE, ORANGE, axes
 from reports.cases import benchmark_cases, log_ratio, peer_means, poisson_draws
-from reports.corpus import FOLDS, folds_of, read_corpus, score
+from reports.corpus import FOLDS, Series, folds_of, read_corpus, score
 from reports.held_out import records_of
 from reports.learning.training import learn
 from reports.pages import in_parallel, save_figure, table, write_page
@@ -93,14 +93,19 @@ def peer_table(text_without: dict[str, str], projects: dict[str, str]) -> str:
     return table(header, [[*score_row("bayes-srgm", rows), geometric], peer_row])
 
 
+def learned_without_each(corpus: list[Series]) -> dict[str, str]:
+    """For each project, the text of `learned.toml` as learned without its fold."""
+    folds = folds_of(corpus)
+    texts = learn(corpus, [{project for project in folds if folds[project] == fold} for fold in range(FOLDS)])
+    return {project: texts[fold] for project, fold in folds.items()}
+
+
 def main() -> None:
     if not os.environ.get("CORPUS"):
         print("Skipped: name a corpus folder, as in `make reports CORPUS=folder`.", file=sys.stderr)
         return
     corpus = read_corpus(Path(os.environ["CORPUS"]))
-    folds = folds_of(corpus)
-    texts = learn(corpus, [{project for project in folds if folds[project] == fold} for fold in range(FOLDS)])
-    text_without = {project: texts[fold] for project, fold in folds.items()}
+    text_without = learned_without_each(corpus)
     records = in_parallel(records_of, [(one, text_without[one.project]) for one in corpus if one.scored])
     forecasts = pd.DataFrame([row for own in records for row in own.forecasts])
     criteria = pd.DataFrame([row for own in records for row in own.criteria])

@@ -52,6 +52,8 @@ class Trend(Result):
     @property
     def sentence(self) -> str:
         """The finding, in words."""
+        if math.isnan(self.statistic):
+            return "The data are too few to show a trend."
         if self.growth:
             found = "show reliability growth: detection has slowed"
             if self.statistic > CLEAR_FALL:

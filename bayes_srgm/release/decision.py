@@ -75,7 +75,9 @@ class Decision(Result):
         if math.isinf(self.more_testing.median):
             return f"On the present trend it would take over {FARTHEST} times the testing done so far."
         data, more = self.forecast.data, self.more_testing
-        date = f", until about {rough_moment(data, more.median, more.upper - more.lower)}" if data.calendar else ""
+        moment = rough_moment(data, more.median, more.upper - more.lower)
+        is_news = data.calendar and moment != rough_moment(data, 0, math.inf)  # "until about this year" says nothing
+        date = f", until about {moment}" if is_news else ""
         return (
             f"It is likely to take {rough_span(data, more.median)} more{date} (80% range: {self.more_testing_range})."
         )

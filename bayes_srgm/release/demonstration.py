@@ -59,7 +59,7 @@ class DemonstrationPlan(Result):
 
     def _row(self, length: float) -> dict[str, float]:
         passes = math.nan
-        if self.forecast is not None and math.isfinite(length):
+        if self.forecast is not None and 0 < length < math.inf:
             passes = float(pdtr(self.failures, self.forecast.rate * length).mean())
         return {"length": length, "chance_to_pass": passes}
 

@@ -13,11 +13,11 @@ from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
 from bayes_srgm.bayes.model import Model, specify
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.mle import no_total
-from bayes_srgm.classical.trend import Trend, trend_test
+from bayes_srgm.classical.trend import Trend
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.groups import with_earlier
 from bayes_srgm.errors import check_number
-from bayes_srgm.release.futures.quiet import with_even_quiet
+from bayes_srgm.release.futures.quiet import growth_of
 from bayes_srgm.release.futures.simulation import Simulation, check_length, simulate
 from bayes_srgm.release.futures.spikes import counted, find_burst, find_imports
 from bayes_srgm.results import (
@@ -147,7 +147,7 @@ class Forecast(Result):
     @cached_property
     def trend(self) -> Trend:
         """Whether the data show reliability growth."""
-        return trend_test(with_even_quiet(self.data.on_clock()))
+        return growth_of(self.data)
 
     @property
     def weights(self) -> dict[str, float]:

@@ -8,11 +8,10 @@ import numpy as np
 
 from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS
 from bayes_srgm.caveats import Caveat
-from bayes_srgm.classical.trend import trend_test
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.release.backtest import Backtest
 from bayes_srgm.release.criteria import Criterion, Kind, Prospects, noun_for
-from bayes_srgm.release.futures.quiet import with_even_quiet
+from bayes_srgm.release.futures.quiet import growth_of
 from bayes_srgm.release.futures.spikes import find_burst
 from bayes_srgm.results import number, plural
 from bayes_srgm.statuses import ReplayOutcome
@@ -61,7 +60,7 @@ def obstacle(criteria: Sequence[Criterion], prospects: Prospects) -> str | None:
         if not prospects.forecast.trend.growth:
             return NO_GROWTH
         own = prospects.series_of(criterion.group).on_clock()
-        if criterion.group is not None and own.total >= FEW_DEFECTS and not trend_test(with_even_quiet(own)).growth:
+        if criterion.group is not None and own.total >= FEW_DEFECTS and not growth_of(own).growth:
             return NO_GROWTH
     return None
 

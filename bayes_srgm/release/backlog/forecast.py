@@ -113,7 +113,7 @@ class BacklogForecast(Result):
         data, likely, sure = self.data, fall["likely"], fall["sure"]
         subject = f"The open {fall['group']} defects" if fall["group"] else "The open defects"
         if not likely:
-            return f"{subject} are already at or below {fall['limit']:,}."
+            return f"{subject} are within the limit of {fall['limit']:,} today."
         if math.isinf(likely):
             best = percent(fall["best_chance"])
             return f"{subject} are not likely to fall to {fall['limit']:,} at this pace: the chance is {best} at best."

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from bayes_srgm.classical.trend import Trend, trend_test
 from bayes_srgm.data import limits
 from bayes_srgm.data.defects import MIN_INTERVALS, Defects
 
@@ -31,3 +33,11 @@ def with_even_quiet(data: Defects) -> Defects:
     if not MIN_INTERVALS <= len(times) <= limits.INTERVALS:
         return data
     return replace(data, time=np.array(times), count=np.array(counts))
+
+
+def growth_of(data: Defects) -> Trend:
+    """A release's first interval or two, which only earlier releases let one forecast, show no growth."""
+    clock = data.on_clock()
+    if len(clock) < MIN_INTERVALS:
+        return Trend(math.nan, math.nan, False, 1.0, clock.time, np.full(len(clock), np.nan), data.caveats)
+    return trend_test(with_even_quiet(clock))

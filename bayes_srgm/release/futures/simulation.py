@@ -12,9 +12,8 @@ import numpy as np
 from bayes_srgm.bayes.model import Model, as_model
 from bayes_srgm.bayes.noise import LARGEST_COUNT
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.data.groups import Groups
 from bayes_srgm.errors import InputError, check_number
-from bayes_srgm.release.futures.earlier import learn_from_earlier
+from bayes_srgm.release.futures.lessons import TaughtForecaster, lessons_for
 from bayes_srgm.release.futures.own_model import ModelForecaster
 from bayes_srgm.release.futures.table import Futures
 from bayes_srgm.release.waves.forecaster import WaveForecaster
@@ -48,7 +47,7 @@ class Simulation:
     model: Model | None
     seed: int
     learned: Learned
-    forecaster: WaveForecaster | ModelForecaster
+    forecaster: WaveForecaster | TaughtForecaster | ModelForecaster
     shocks: Shocks
     futures: Futures
 
@@ -116,6 +115,12 @@ def plan_for(data: Defects, horizon: float | str | None, effort: float | None) -
     return Plan(length, effort / length, pace) if length else Plan(effort / pace, pace, pace)
 
 
+def _recommended(data: Defects, learned: Learned) -> WaveForecaster | TaughtForecaster:
+    general = WaveForecaster.fit(data, learned)
+    lessons = lessons_for(data, learned) if data.earlier else []
+    return TaughtForecaster.of(data, general, lessons) if lessons else general
+
+
 def simulate(
     data: Defects,
     horizon: float | str | None,
@@ -126,17 +131,14 @@ def simulate(
     learned: Learned | None = None,
 ) -> Simulation:
     """Draw `size` futures. A study passes what it `learned` without this project, in place of what is shipped."""
-    if isinstance(data, Groups) or not (
-        data.earlier and data.total and model is None
-    ):  # earlier releases make up for a very short history
+    leans_on_earlier = isinstance(data, Defects) and data.earlier and data.total and model is None
+    if not leans_on_earlier:
         data.require_enough()
     plan = plan_for(data, horizon, effort)
     check_length(data, plan.horizon)
     rng, learned = np.random.default_rng(seed), learned or shipped()
     own = None if model is None else as_model(model)
-    forecaster = ModelForecaster.fit(data, own, rng, size // 2) if own else WaveForecaster.fit(data, learned)
+    forecaster = ModelForecaster.fit(data, own, rng, size // 2) if own else _recommended(data, learned)
     shocks = Shocks.draw(rng, size)
     futures = forecaster.futures(shocks, rng)
-    if data.earlier and own is None:
-        futures = learn_from_earlier(data, futures)
     return Simulation(data, plan, own, seed, learned, forecaster, shocks, futures)

@@ -44,11 +44,15 @@ def readings(data: Defects) -> list[tuple[float, Defects]]:
 
 @dataclass(frozen=True, eq=False)
 class WaveForecaster:
-    """`end` is the length of the series on the models' clock."""
+    """`end` is the length of the series on the models' clock.
+
+    Earlier releases may give it a `leaning`, which multiplies the chance of each kind.
+    """
 
     end: float
     histories: tuple[History, ...]
     learned: Learned
+    leaning: Array | None = None
     # The posterior is a finite sum, so there is no sampling error to report.
     is_accurate = True
     effective = math.inf
@@ -61,10 +65,21 @@ class WaveForecaster:
             histories.append(History(chance, posterior, features_of(posterior)))
         return cls(data.on_clock().end, tuple(histories), learned)
 
+    def _chances_after(self, history: History) -> Array:
+        chances = self.learned.chances(history.features)
+        if self.leaning is None:
+            return chances
+        leaned = (chances + 1e-12) * self.leaning
+        return leaned / leaned.sum()
+
+    @property
+    def chances(self) -> Array:
+        """Of each kind of future."""
+        return np.sum([one.chance * self._chances_after(one) for one in self.histories], axis=0)
+
     @property
     def weights(self) -> dict[str, float]:
-        chances = np.sum([one.chance * self.learned.chances(one.features) for one in self.histories], axis=0)
-        return {LABELS[kind]: float(chance) for kind, chance in zip(KINDS, chances, strict=True)}
+        return {LABELS[kind]: float(chance) for kind, chance in zip(KINDS, self.chances, strict=True)}
 
     def futures(self, shocks: Shocks, rng: np.random.Generator) -> Futures:
         size = len(shocks.kind)
@@ -80,7 +95,7 @@ class WaveForecaster:
         size, found = len(shocks.kind), history.posterior.cells.counts.sum()
         waves = history.posterior.draw(rng, size).take(shocks.rank.argsort().argsort())
         waves = waves._replace(rate=waves.rate / found)
-        kinds = np.searchsorted(np.cumsum(self.learned.chances(history.features))[:-1], shocks.kind)
+        kinds = np.searchsorted(np.cumsum(self._chances_after(history))[:-1], shocks.kind)
 
         rates = np.empty((size, len(NODES)))
         for index, kind in enumerate(KINDS):

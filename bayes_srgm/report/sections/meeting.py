@@ -30,7 +30,7 @@ def backlog_section(backlog: BacklogForecast, falls: Sequence[Mapping[str, Any]]
             [name, number(row["open"]), spread(row), percent(row["closed_within_horizon"])]
             for name, row in by_severity(groups)
         ]
-        columns = ["Group", "Open now", f"Open in {span}", f"Share closed within {span}"]
+        columns = ["Group", "Open now", f"Open in {span}", f"New ones closed within {span}"]
         blocks.append(Table(columns, rows, "By group: the median, and the 90% range."))
     own = [caveat for caveat in backlog.caveats if caveat not in backlog.data.caveats]
     return Section("Open defects", [*blocks, *caveats(own), *notes([ASSUMPTION])])

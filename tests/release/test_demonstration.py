@@ -1,0 +1,70 @@
+"""Demonstration tests, against the chi-square formula, conjugate priors and simulation."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import bayes_srgm as bs
+from bayes_srgm.release.demonstration import length_with_prior
+
+
+@given(st.floats(1e-3, 1e6), st.integers(0, 200), st.floats(0.5, 0.999))
+def test_the_classical_length_is_the_chi_square_formula(mtbf, failures, confidence):
+    planned = bs.plan_demonstration(mtbf=mtbf, failures=failures, confidence=confidence)
+    assert planned.classical == pytest.approx(mtbf * stats.chi2.ppf(confidence, 2 * failures + 2) / 2)
+    assert stats.poisson.cdf(failures, planned.classical / mtbf) == pytest.approx(1 - confidence)
+
+
+@pytest.mark.parametrize("failures", [0, 3])
+def test_a_gamma_prior_counts_as_testing_already_done(failures):
+    """Gamma(2, 100) is two failures in 100 units of time."""
+    rates = stats.gamma.ppf((np.arange(40_000) + 0.5) / 40_000, 2) / 100
+    expected = stats.chi2.ppf(0.9, 2 * (failures + 2)) / (2 * 0.01) - 100
+    assert length_with_prior(rates, 0.01, failures, 0.9, 1e4) == pytest.approx(expected, rel=0.01)
+
+
+def test_a_prior_that_rules_the_rate_out_gives_no_length():
+    busy = bs.forecast(bs.Defects(range(1, 9), [90] * 8))
+    planned = bs.plan_demonstration(0.01, forecast=busy)
+    assert planned.bayesian == np.inf
+    assert "find and fix more" in planned.sentence
+
+
+@pytest.mark.parametrize(("consumer", "supplier", "ratio"), [(0.1, 0.1, 2), (0.05, 0.2, 3), (0.2, 0.05, 1.5)])
+def test_the_charts_risks_hold_in_simulation(consumer, supplier, ratio):
+    rng, runs = np.random.default_rng(1), 1500
+
+    def share(rate, outcome):
+        series = (bs.Defects.from_times(rng.exponential(1 / rate, 400).cumsum()) for _ in range(runs))
+        risks = {"consumer_risk": consumer, "supplier_risk": supplier, "discrimination": ratio}
+        return np.mean([bs.demonstration_chart(data, 1, **risks).outcome == outcome for data in series])
+
+    for risk, wrong in ((consumer, share(ratio, "accept")), (supplier, share(1, "reject"))):
+        assert risk / 2 < wrong < risk + 3 * np.sqrt(risk / runs)
+
+
+def test_musas_chart_by_hand():
+    """At risks of 0.1 and a ratio of 2, the lines are n ln 2 ± ln 9 in normalised time."""
+    chart = bs.demonstration_chart(bs.Defects.from_times([0.75, 1.25, 5]), rate=1)
+    assert np.allclose(chart.bounds(5), [1.2685, 5.6630], atol=1e-4)
+    assert (chart.outcome, round(chart.decided_at, 2)) == ("accept", 3.58)
+    assert bs.demonstration_chart(bs.Defects.from_times([0.1, 0.2, 0.3, 0.4]), rate=1).outcome == "reject"
+
+
+def test_the_plan_command(cli, tmp_path):
+    shown = cli("plan", "--mtbf", 100, "--failure-times", "40,150", "--tested", 400, "--out", "plan.html", "--json")
+    assert shown.json["classical"]["length"] == pytest.approx(100 * np.log(10))
+    assert shown.json["chart"]["outcome"] == "accept"
+    assert (tmp_path / "plan.html").exists()
+    assert cli("plan", "paper-minor", "--rate", 0.3, "--json").json["bayesian"] is not None
+
+
+@pytest.mark.parametrize(
+    "options",
+    [[], ["--rate", 1, "--mtbf", 1], ["--rate", 0], ["--mtbf", "x"], ["--rate", 1, "--discrimination", 1],
+     ["--rate", 1, "--failure-times", "5,2"], ["--rate", 1, "--failure-times", "5", "--tested", 2]],
+)  # fmt: skip
+def test_a_plan_that_makes_no_sense_is_refused(cli, options):
+    assert cli("plan", *options).code == 2
