@@ -13,6 +13,8 @@ from .architecture.reliability import Reliability as Reliability
 from .architecture.reliability import ReliabilityPosterior as ReliabilityPosterior
 from .architecture.system_file import SystemFile as SystemFile
 from .architecture.system_file import read_system as read_system
+from .bayes.assessment.change_point import ChangePoint as ChangePoint
+from .bayes.assessment.change_point import find_change_point as find_change_point
 from .bayes.assessment.checks import Check as Check
 from .bayes.assessment.checks import FitChecks as FitChecks
 from .bayes.assessment.checks import check_fit as check_fit
@@ -24,9 +26,9 @@ from .bayes.fit import Fit as Fit
 from .bayes.fit import fit as fit
 from .bayes.fit import load as load
 from .bayes.model import Model as Model
-from .bayes.pooled import PooledFit as PooledFit
-from .bayes.pooled import fit_pooled as fit_pooled
-from .bayes.pooled import pooled_pymc as pooled_pymc
+from .bayes.pooling.fit import PooledFit as PooledFit
+from .bayes.pooling.fit import fit_pooled as fit_pooled
+from .bayes.pooling.model import pooled_pymc as pooled_pymc
 from .bayes.priors import Prior as Prior
 from .bayes.spells import Spells as Spells
 from .bayes.spells import infer_spells as infer_spells
@@ -35,6 +37,9 @@ from .caveats import Caveat as Caveat
 from .classical.criteria import information_criteria as information_criteria
 from .classical.mle import MLE as MLE
 from .classical.mle import fit_mle as fit_mle
+from .classical.modules import ModuleRegression as ModuleRegression
+from .classical.modules import fit_modules as fit_modules
+from .classical.phases.fit import PhaseTypeMLE as PhaseTypeMLE
 from .classical.sop.environment_file import read_environment as read_environment
 from .classical.sop.general import SOPPaths as SOPPaths
 from .classical.sop.general import general_sop as general_sop
@@ -63,7 +68,10 @@ from .growth.family import Parameter as Parameter
 from .growth.simulate import simulate as simulate
 from .readers.defects.read import read_defects as read_defects
 from .readers.defects.read import read_groups as read_groups
+from .readers.metrics import read_metrics as read_metrics
 from .readers.traces.read import read_traces as read_traces
+from .release.allocation import Allocation as Allocation
+from .release.allocation import allocate_effort as allocate_effort
 from .release.backlog.forecast import BacklogForecast as BacklogForecast
 from .release.backlog.forecast import forecast_backlog as forecast_backlog
 from .release.backtest import Backtest as Backtest

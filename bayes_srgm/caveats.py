@@ -17,6 +17,7 @@ CODES = frozenset(
         "mle_boundary", "mle_no_finite_maximum", "mle_failed", "no_total", "rests_on_prior", "prior_conflict",
         "chains_disagree", "divergences", "few_effective_draws", "rough_fit", "unsure_of_peaks", "nuts_missed_peak",
         "not_fitted", "same_curve", "merged_intervals", "loo_unreliable", "loo_ignores_spells",
+        "association", "beyond_levels_seen", "no_posterior",
         # The SOP
         "sop_below_zero", "sop_diverged", "sop_no_estimate", "paths_lost",
         # Forecasts

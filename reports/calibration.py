@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import bayes_srgm as bs
 from bayes_srgm.report.plots.style import BLUE, GREY, axes
+from reports.activities import COVARIATE_NAMES, covariate_ranks
 from reports.calibration_worlds import DRAWS, SPELL_NAMES, WAVE_NAMES, rank, spell_ranks, wave_ranks
 from reports.pages import in_parallel, save_figure, table, write_page
 
@@ -33,6 +34,7 @@ def ranks(seed: int) -> list[int]:
 def main() -> None:
     studies = {
         "size-index, Poisson": (ranks, NAMES, REPLICATES),
+        "with covariates": (covariate_ranks, COVARIATE_NAMES, REPLICATES),
         "waves": (partial(wave_ranks, as_shipped=False), WAVE_NAMES, REPLICATES),
         "waves, as shipped": (partial(wave_ranks, as_shipped=True), WAVE_NAMES, REPLICATES),
         **{
@@ -40,7 +42,7 @@ def main() -> None:
             for noise, names in SPELL_NAMES.items()
         },
     }
-    figure, rows = Figure((10, 9), layout="constrained"), []
+    figure, rows = Figure((10, 10.5), layout="constrained"), []
     for panels, (label, (task, names, replicates)) in zip(
         figure.subplots(len(studies), 5), studies.items(), strict=True
     ):
@@ -61,6 +63,7 @@ def main() -> None:
         "![Rank histograms](calibration.png)",
         table(["model", "series", "90% interval holds the truth (χ² p-value of uniform ranks)"], rows),
         f"The size-index models have 30 intervals and LogNormal priors with σ = {SIGMA}, and use the direct engine. "
+        "That with covariates has 20, σ = 0.5, and two related activities under the default priors. "
         "The waves have 20 intervals and the learned priors. Their sizes drift log-normally and the drifting noise "
         "follows an exact square-root process, so these rows test the two gamma filters, which are approximations. "
         "“As shipped” also takes the prior mean of a wave's size from the defects found, and counts in its own "

@@ -41,7 +41,7 @@ def series(name: str) -> Defects:
     return Defects(time, table["fault"], name=name)
 
 
-def peer_fit(data: Defects, family: str):
+def peer_fit(data: Defects, family: str, phases: int = 0):
     """pysrat's fit of one family to grouped counts, with its default settings."""
     from pysrat import nhpp
     from pysrat.data import NHPPData
@@ -49,6 +49,8 @@ def peer_fit(data: Defects, family: str):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         grouped = NHPPData.from_intervals(intervals=np.array(data.width), counts=np.array(data.count))
+        if phases:
+            return nhpp.CanonicalPhaseTypeNHPP(phases).fit(grouped)
         return getattr(nhpp, PEER_FAMILIES[family])().fit(grouped)
 
 

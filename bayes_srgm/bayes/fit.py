@@ -22,11 +22,14 @@ from bayes_srgm.bayes.views.arviz_groups import groups_of, prior_of, quantities
 from bayes_srgm.bayes.views.marginals import Description, marginal, statistics
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.likelihood import GROUPED_TIMES, POISSON, for_law
-from bayes_srgm.classical.mle import MLE, maximize_likelihood, status_flag
+from bayes_srgm.classical.mle import MLE, maximize_likelihood
 from bayes_srgm.classical.sop.procedure import SOP_FAMILIES, SOPLimit, sop_of
+from bayes_srgm.classical.status_text import status_flag
+from bayes_srgm.data.covariates import require_varying
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_choice, check_level, check_whole
 from bayes_srgm.files import PathLike
+from bayes_srgm.growth.covariates import effect_name, shown_names
 from bayes_srgm.numerics.importance import EngineFailure
 from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, set_frozen, settle_seed
 from bayes_srgm.statuses import MLEStatus, SOPStatus
@@ -92,8 +95,8 @@ class Fit(Result):
 
     @cached_property
     def sop(self) -> SOPLimit | None:
-        """The SOP from the point estimate, for the size-index curve and its special cases."""
-        return sop_of(self.mle) if self.model.family in SOP_FAMILIES else None
+        """The SOP from the point estimate, for the size-index curve and its special cases, without covariates."""
+        return sop_of(self.mle) if self.model.family in SOP_FAMILIES and not self.model.covariates else None
 
     @cached_property
     def sop_draws(self) -> SOPDraws | None:
@@ -279,7 +282,8 @@ def posterior_of(fit: Fit) -> Posterior:
 
 
 def _shown(fit: Fit) -> dict[str, Array]:
-    return {name: draws for name, draws in fit.draws.items() if name != "expected_found"}
+    hidden = ["expected_found", *map(effect_name, fit.model.covariates)]
+    return {name: draws for name, draws in fit.draws.items() if name not in hidden}
 
 
 def _statistics(fit: Fit, level: float) -> Mapping[str, Mapping[str, float]]:
@@ -312,12 +316,16 @@ def work_out_estimates(fit: Fit) -> None:
 def parameters_of(fit: Fit) -> list[str]:
     """Of the curve, its amplitude first."""
     family = specify(fit.model).family
-    return [family.amplitude, *family.names]
+    return [family.amplitude, *shown_names(family)]
 
 
 def with_known_mle(fit: Fit, mle: MLE) -> Fit:
     """Spare a fit the search for its point estimate, if `mle` is that of the same data and family."""
-    return replace(fit, _known_mle=mle) if mle.family == fit.model.family else fit
+    return (
+        replace(fit, _known_mle=mle)
+        if (mle.family, mle.covariates) == (fit.model.family, fit.model.covariates)
+        else fit
+    )
 
 
 def fit(
@@ -363,6 +371,7 @@ def fit(
     check_choice("engine", engine, ENGINES)
     draws, chains = check_whole("draws", draws, 10, 10**6), check_whole("chains", chains, 2, 64)
     data.require_enough()
+    require_varying(data.covariates, model.covariates)
     try:
         if engine == "direct":
             return _direct_fit(data, model, seed, draws, chains)

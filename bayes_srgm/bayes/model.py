@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import MappingProxyType
@@ -12,9 +12,11 @@ from bayes_srgm.bayes.engines.compat import hushed
 from bayes_srgm.bayes.noise import NOISES, get_noise
 from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.bayes.specification import Specification
+from bayes_srgm.data.covariates import names_in
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_choice, check_keys, spelled_as
 from bayes_srgm.files import PathLike
+from bayes_srgm.growth.covariates import for_series, with_covariates
 from bayes_srgm.growth.families import FAMILIES, get_family
 from bayes_srgm.readers.tables.text import read_toml
 from bayes_srgm.results import set_frozen
@@ -38,6 +40,9 @@ class Model:
         In your own units; the other parameters get defaults that are free of the unit. The curve's level takes one
         prior: on the amplitude (`alpha`), on the `total`, or on `expected_found`, the expected count at the end of
         observation.
+    covariates : list of str, optional
+        Of the data's. In each interval they multiply the hazard of a finite family by exp(β·x). The prior is on each
+        `effect_NAME`, which is β times the covariate's root mean square; results give β as `coef_NAME`.
 
     Examples
     --------
@@ -50,12 +55,17 @@ class Model:
     family: str
     noise: str
     _priors: tuple[tuple[str, Prior], ...]
+    covariates: tuple[str, ...]
 
     def __init__(
-        self, family: str = "size_index", noise: str = "poisson", priors: Mapping[str, Prior] | None = None
+        self,
+        family: str = "size_index",
+        noise: str = "poisson",
+        priors: Mapping[str, Prior] | None = None,
+        covariates: Sequence[str] | None = None,
     ) -> None:
         by_name = sorted(dict(priors or {}).items(), key=lambda item: item[0])
-        set_frozen(self, family=family, noise=noise, _priors=tuple(by_name))
+        set_frozen(self, family=family, noise=noise, _priors=tuple(by_name), covariates=names_in(covariates))
         _check_priors(self)
 
     @property
@@ -64,10 +74,12 @@ class Model:
         return MappingProxyType(dict(self._priors))
 
     def __str__(self) -> str:
-        return f"{self.family} with {self.noise} noise"
+        driven = f" on {', '.join(self.covariates)}" if self.covariates else ""
+        return f"{self.family}{driven} with {self.noise} noise"
 
     def __repr__(self) -> str:
-        return f"Model({self.family!r}, noise={self.noise!r}, priors={dict(self._priors)!r})"
+        driven = f", covariates={list(self.covariates)!r}" if self.covariates else ""
+        return f"Model({self.family!r}, noise={self.noise!r}, priors={dict(self._priors)!r}{driven})"
 
     def describe_priors(self) -> dict[str, str]:
         """Every prior in force, defaults included. T is the end of observation."""
@@ -98,7 +110,7 @@ class Model:
         with hushed():
             from bayes_srgm.bayes.pymc_model import build
 
-        return build(specify(self), data)
+        return build(specify(self, data), data)
 
     def to_dict(self) -> dict[str, Any]:
         """As a model file holds it."""
@@ -106,6 +118,7 @@ class Model:
             "family": self.family,
             "noise": self.noise,
             "priors": {name: prior.to_dict() for name, prior in self._priors},
+            **({"covariates": list(self.covariates)} if self.covariates else {}),
         }
 
     @classmethod
@@ -115,7 +128,7 @@ class Model:
         Parameters
         ----------
         stored : dict
-            With any of `family`, `noise` and `priors`.
+            With any of `family`, `noise`, `priors` and `covariates`.
 
         Examples
         --------
@@ -123,12 +136,16 @@ class Model:
         >>> bs.Model.from_dict({"family": "weibull"}) == bs.Model("weibull")
         True
         """
-        stored = check_keys("the model", stored, ("family", "noise", "priors"))
+        stored = check_keys("the model", stored, ("family", "noise", "priors", "covariates"))
         bare = cls(
-            spelled_as(stored.get("family", "size_index"), FAMILIES), spelled_as(stored.get("noise", "poisson"), NOISES)
+            spelled_as(stored.get("family", "size_index"), FAMILIES),
+            spelled_as(stored.get("noise", "poisson"), NOISES),
+            covariates=stored.get("covariates"),
         )
         tables = check_keys(f"the priors of {bare}", stored.get("priors", {}), specify(bare).prior_names)
-        return cls(bare.family, bare.noise, {name: Prior.from_dict(table) for name, table in tables.items()})
+        return cls(
+            bare.family, bare.noise, {name: Prior.from_dict(table) for name, table in tables.items()}, bare.covariates
+        )
 
     @classmethod
     def from_file(cls, path: PathLike) -> Model:
@@ -137,7 +154,7 @@ class Model:
         Parameters
         ----------
         path : path
-            TOML, with `family`, `noise` and a table `[priors]`.
+            TOML, with `family`, `noise`, `covariates` and a table `[priors]`.
 
         Examples
         --------
@@ -158,8 +175,12 @@ def as_model(model: Model | str) -> Model:
     return Model(model) if isinstance(model, str) else model
 
 
-def specify(model: Model) -> Specification:
-    return Specification(get_family(model.family), get_noise(model.noise), dict(model.priors))
+def specify(model: Model, data: Defects | None = None) -> Specification:
+    """A family with covariates can be evaluated only once it is given their `data`."""
+    family = with_covariates(get_family(model.family), model.covariates)
+    return Specification(
+        family if data is None else for_series(family, data), get_noise(model.noise), dict(model.priors)
+    )
 
 
 def _check_priors(model: Model) -> None:

@@ -54,7 +54,7 @@ class Posterior:
 
     @cached_property
     def specification(self) -> Specification:
-        return specify(self.model)
+        return specify(self.model, self.data)
 
     @cached_property
     def window(self) -> Window:

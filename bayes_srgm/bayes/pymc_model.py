@@ -16,15 +16,16 @@ from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.bayes.specification import Specification, data_of
 from bayes_srgm.classical.likelihood import LEAST_LOG_MASS, for_law, log_rates
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.growth.family import Parameter
+from bayes_srgm.growth.covariates import Driven, coefficient_name, driven_masses, effect_name
+from bayes_srgm.growth.family import Family, Parameter
 from bayes_srgm.growth.ops import Tensor
-from bayes_srgm.growth.window import Partition, Window
+from bayes_srgm.growth.window import Partition, Window, shares_of
 from bayes_srgm.results import Array
 
 
-def symbolic(window: Window) -> Window:
+def symbolic(window: Window, family: Family) -> Window:
     """The window as `pm.Data` of the current model."""
-    shared = {name: pm.Data(name, value) for name, value in data_of(window).items()}
+    shared = {name: pm.Data(name, value) for name, value in data_of(window, family).items()}
     partition = Partition(*(shared[name] for name in Partition._fields))
     return Window(shared["end"], shared["time"], shared["width"], shared["defects"], partition, window.exact)
 
@@ -93,16 +94,25 @@ def _observe_spells(window: Window, noise: Noise, mean: Tensor, values: dict[str
     pm.CustomDist("count", *parameters, logp=logp, random=random, dtype="int64", observed=window.count)
 
 
+def _shares(built: pm.Model, window: Window, family: Family, shape: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
+    if not isinstance(family, Driven):
+        return window.partition.shares(tensor_ops, family, shape)
+    for column, name in enumerate(family.covariates):
+        pm.Deterministic(coefficient_name(name), shape[effect_name(name)] / built["activity_scale"][column])
+    base_masses = window.partition.masses(tensor_ops, family.base, {name: shape[name] for name in family.base.names})
+    return shares_of(tensor_ops, driven_masses(tensor_ops, family, window.time, built["activity"], shape, base_masses))
+
+
 def build(specification: Specification, data: Defects) -> pm.Model:
     family, noise = specification.family, specification.noise
     with pm.Model(check_bounds=False) as built:
-        window = symbolic(Window.of(for_law(data, noise)))
+        window = symbolic(Window.of(for_law(data, noise)), family)
         values = {
             parameter.name: _scaled_parameter(specification, parameter, window.end)
             for parameter in specification.parameters
         }
         shape = {name: values[name] for name in family.names}
-        shares = window.partition.shares(tensor_ops, family, shape)
+        shares = _shares(built, window, family, shape)
         log_ratios = {
             name: family.log_level_ratio(tensor_ops, name, shares[1][0], shape, window.end)
             for name in specification.levels

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayes_srgm.bayes.noise import Noise
 from bayes_srgm.bayes.priors import Prior
+from bayes_srgm.growth.covariates import Driven
 from bayes_srgm.growth.family import Family, Parameter
 from bayes_srgm.growth.window import Partition, Window
 from bayes_srgm.results import Array
@@ -68,9 +69,11 @@ class Specification:
         return f"{parameter.name}_scaled" if is_scaled else parameter.name
 
 
-def data_of(window: Window) -> dict[str, Array]:
+def data_of(window: Window, family: Family) -> dict[str, Array]:
     """The values of the PyMC model's `pm.Data`. Failure times also have a partition into the gaps between them."""
     own = {"end": np.array(window.end), "time": window.time, "width": window.width, "defects": window.count.astype(int)}
     gaps = Partition.of(window.time)._asdict() if window.exact else {}
     values = {**own, **window.partition._asdict(), **{f"gap_{name}": value for name, value in gaps.items()}}
+    if isinstance(family, Driven) and family.activity:
+        values |= {"activity": family.activity.levels[: len(window.time)], "activity_scale": family.activity.scales}
     return {name: value.astype(np.int32) if value.dtype.kind == "i" else value for name, value in values.items()}

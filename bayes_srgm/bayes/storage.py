@@ -38,6 +38,9 @@ def write_fit(fit: StoredFit, path: PathLike) -> None:
     labels = fit.data.to_dict()
     columns = {key: labels.pop(key) for key in SERIES}
     series = xr.Dataset({key: ("row", values) for key, values in columns.items() if values is not None})
+    covariates = labels.pop("covariates")
+    labels["covariate_names"] = list(covariates)
+    series = series.assign({f"covariate_{at}": ("row", values) for at, values in enumerate(covariates.values())})
     constant = fit.groups["constant_data"].drop_vars(SERIES, errors="ignore").merge(series)
     reading = fit.data.reading
     settings = {
@@ -80,6 +83,8 @@ def _from_tree(tree: Any) -> StoredFit:
     groups = {name: node.to_dataset() for name, node in tree.children.items()}
     series = groups.pop("constant_data")
     columns = {key: series[key].values if key in series else None for key in SERIES}
+    names = settings["data"].get("covariate_names", ())
+    columns["covariates"] = {name: series[f"covariate_{at}"].values for at, name in enumerate(names)}
     if (reading := settings["data"]["reading"]) and "warning_codes" in tree.attrs:  # the first release kept none
         codes = [code if code in CODES else "reading" for code in json.loads(tree.attrs["warning_codes"])]
         reading["warnings"] = list(map(Caveat, codes, reading["warnings"]))

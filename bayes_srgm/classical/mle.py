@@ -3,23 +3,37 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.criteria import information_criteria
+from bayes_srgm.classical.eic import Refit, extended_criterion
 from bayes_srgm.classical.likelihood import NEGATIVE_BINOMIAL, POISSON, CountLaw, for_law
+from bayes_srgm.classical.phases.fit import PhaseTypeMLE, fit_phase_type
+from bayes_srgm.classical.status_text import ASSOCIATION, STATUS_TEXT
 from bayes_srgm.classical.surface import Surface
+from bayes_srgm.data.covariates import names_in, require_varying
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.errors import check_choice, check_level
+from bayes_srgm.errors import InputError, check_choice, check_level
+from bayes_srgm.growth.covariates import (
+    Driven,
+    coefficient_name,
+    covariates_of,
+    effect_name,
+    for_series,
+    shown_names,
+    with_covariates,
+)
 from bayes_srgm.growth.curves import Curves
-from bayes_srgm.growth.families import get_family
+from bayes_srgm.growth.families import PHASE_TYPE, get_family
 from bayes_srgm.growth.family import Family, rescale
 from bayes_srgm.growth.window import Window
 from bayes_srgm.numerics.newton import Peak
-from bayes_srgm.results import Array, Result, frame
+from bayes_srgm.results import Array, Result, Seed, frame
 from bayes_srgm.statuses import MLEStatus
 
 if TYPE_CHECKING:
@@ -29,15 +43,6 @@ FLAT = 2e-3  # a curvature this small is a ridge, within the error of finite dif
 RUNAWAY = 9.0  # a coordinate this far out is on its way to the edge of the family
 # The share of the total that was found, below which the total has run away: always, and if the search has too.
 NEGLIGIBLE_SHARE, SMALL_SHARE = 1e-6, 1e-3
-STATUS_TEXT = {
-    MLEStatus.BOUNDARY: (
-        "The likelihood is highest on the boundary of the parameter range, so intervals and criteria are rough."
-    ),
-    MLEStatus.NO_FINITE_MAXIMUM: (
-        "The likelihood has no finite maximum: it keeps rising as the total grows without bound."
-    ),
-    MLEStatus.FAILED: "The search for the likelihood's maximum failed; do not use these estimates.",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +57,7 @@ class MLE(Result):
     data : Defects
     family, noise : str
     params : dict of str to float
-        In the data's unit of time.
+        In the data's unit of time. A covariate's coefficient is `coef_` and its name.
     total : float
         The expected defects in all; infinite for a family that has no total.
     log_likelihood : float
@@ -69,6 +74,11 @@ class MLE(Result):
     _surface: Surface
     _peak: Peak
     _intervals: dict[tuple[str, float], tuple[float, float]] = field(default_factory=dict)
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The names of those in the model."""
+        return covariates_of(self._surface.family)
 
     @property
     def curve(self) -> Curves:
@@ -107,6 +117,8 @@ class MLE(Result):
             found.append(Caveat(f"mle_{self.status}", STATUS_TEXT[self.status]))
         if not self._surface.family.finite:
             found.append(no_total(self.family))
+        if self.covariates:
+            found.append(ASSOCIATION)
         return tuple(found)
 
     def interval(self, name: str, level: float = 0.9) -> tuple[float, float]:
@@ -134,8 +146,47 @@ class MLE(Result):
             return math.nan, math.nan
         if (name, level) not in self._intervals:
             with np.errstate(all="ignore"):
-                self._intervals[name, level] = self._surface.profile_interval(self._peak, name, level)
+                self._intervals[name, level] = self._profile(name, level)
         return self._intervals[name, level]
+
+    def _profile(self, name: str, level: float) -> tuple[float, float]:
+        family = self._surface.family
+        for covariate in self.covariates:
+            if isinstance(family, Driven) and name == coefficient_name(covariate):
+                ends = np.array(self._surface.profile_interval(self._peak, effect_name(covariate), level))
+                lower, upper = family.coefficients(dict.fromkeys(family.names, ends))[name]
+                return float(lower), float(upper)
+        return self._surface.profile_interval(self._peak, name, level)
+
+    def eic(self, draws: int = 200, seed: Seed = None) -> dict[str, float]:
+        """The extended information criterion: -2 log L + 2b, with the bias b found by refitting simulated series.
+
+        Parameters
+        ----------
+        draws : int, default 200
+            Series simulated from this fit.
+        seed : int, default 1
+
+        Returns
+        -------
+        dict
+            `eic`, `bias`, and `eic_se`, the standard error of the first. NaN if there is no maximum.
+
+        Examples
+        --------
+        >>> import bayes_srgm as bs
+        >>> result = bs.fit_mle(bs.Defects(range(1, 7), [64, 32, 16, 8, 4, 2]), "goel_okumoto")
+        >>> round(result.eic(400)["bias"])
+        2
+        """
+        own = self._surface
+
+        def log_likelihoods(series: Defects) -> Refit:
+            surface = Surface(own.family, own.law, Window.of(series))
+            peak = surface.climb_from(self._peak.point)
+            return Refit(peak.value, surface.height(self._peak.point[None])[0], own.height(peak.point[None])[0])
+
+        return extended_criterion(self, self.curve.between, log_likelihoods, draws, seed)
 
     def headline(self) -> str:
         return f"Maximum likelihood, {self.family}: {self.status}, log-likelihood {self.log_likelihood:.4f}"
@@ -179,20 +230,39 @@ class MLE(Result):
         >>> result.to_dict()["status"]
         'converged'
         """
-        fields = {key: getattr(self, key) for key in ("family", "noise", "status", "params", "total", "log_likelihood")}
+        fields = {
+            key: getattr(self, key)
+            for key in ("family", "noise", "covariates", "status", "params", "total", "log_likelihood")
+        }
         return {**fields, **self.criteria, "level": level, "intervals": self._rows(level), "caveats": self.caveats}
-
-
-def status_flag(status: MLEStatus) -> Caveat:
-    """For a maximum that did not converge: its caveat in a few words."""
-    return Caveat(f"mle_{status}", f"MLE: {status.in_words}")
 
 
 def no_total(family: str) -> Caveat:
     return Caveat("no_total", f"{family} has no finite total: it expects defects for as long as testing lasts.")
 
 
-def fit_mle(data: Defects, family: str = "size_index", noise: str = "poisson") -> MLE:
+def summit_of(mle: MLE) -> tuple[Surface, Peak]:
+    return mle._surface, mle._peak
+
+
+@overload
+def fit_mle(  # type: ignore[overload-overlap]
+    data: Defects, family: Literal["phase_type"], noise: str = ..., *, phases: int | str | None = ...
+) -> PhaseTypeMLE: ...
+
+
+@overload
+def fit_mle(data: Defects, family: str = ..., noise: str = ..., *, covariates: Sequence[str] | None = ...) -> MLE: ...
+
+
+def fit_mle(
+    data: Defects,
+    family: str = "size_index",
+    noise: str = "poisson",
+    *,
+    covariates: Sequence[str] | None = None,
+    phases: int | str | None = None,
+) -> MLE | PhaseTypeMLE:
     """Maximise the likelihood of a growth family.
 
     With the curve's mean μ, the count of interval i has the mean μ(t_i) - μ(t_(i-1)). Failure times have the
@@ -202,12 +272,16 @@ def fit_mle(data: Defects, family: str = "size_index", noise: str = "poisson") -
     ----------
     data : Defects
     family : str, default "size_index"
-        One of `family_names()`.
+        One of `family_names()`, or "phase_type".
     noise : {"poisson", "negative_binomial"}, default "poisson"
+    covariates : list of str, optional
+        Of the data's. In each interval they multiply the hazard of a finite family by exp(β·x).
+    phases : int or {"aic", "aicc", "bic", "hqic"}, default "aic"
+        Of a phase-type curve: their number, or the criterion that chooses it.
 
     Returns
     -------
-    MLE
+    MLE or PhaseTypeMLE
         Read its `status` first: not every likelihood has a finite maximum.
 
     Examples
@@ -217,16 +291,26 @@ def fit_mle(data: Defects, family: str = "size_index", noise: str = "poisson") -
     >>> estimate.status, round(estimate.total), round(estimate.params["beta"], 3)
     ('converged', 80, 0.693)
     """
-    laws = {law.name: law for law in (POISSON, NEGATIVE_BINOMIAL)}
+    laws, names = {law.name: law for law in (POISSON, NEGATIVE_BINOMIAL)}, names_in(covariates)
     check_choice("noise for maximum likelihood", noise, laws)
-    return maximize_likelihood(data, get_family(family), laws[noise])
+    data.require_enough()
+    if family == PHASE_TYPE:
+        if names or noise != "poisson":
+            raise InputError(
+                "A phase-type curve takes Poisson noise and no covariates. Choose another family for those."
+            )
+        return fit_phase_type(data, "aic" if phases is None else phases)
+    if phases is not None:
+        raise InputError(f"{family} has no phases. Give the family {PHASE_TYPE}, or leave them out.")
+    require_varying(data.covariates, names)
+    return maximize_likelihood(data, with_covariates(get_family(family), names), laws[noise])
 
 
 def maximize_likelihood(data: Defects, family: Family, law: CountLaw, poisson: MLE | None = None) -> MLE:
     """`poisson`, the same family's Poisson fit, saves finding it again as the starting point for another law."""
     data.require_enough()
     data = for_law(data, law)
-    window = Window.of(data)
+    window, family = Window.of(data), for_series(family, data)
     surface = Surface(family, law, window)
     peak = poisson._peak if poisson else Surface(family, POISSON, window).summit()
     if law.parameters:
@@ -237,9 +321,8 @@ def maximize_likelihood(data: Defects, family: Family, law: CountLaw, poisson: M
     status = _status(surface, peak, values)
     if status == MLEStatus.NO_FINITE_MAXIMUM:
         values.update({"total": math.inf, family.amplitude: math.inf})
-    params = {name: values[name] for name in (family.amplitude, *family.names)} | {
-        k: v.item() for k, v in noise.items()
-    }
+    params = {name: values[name] for name in (family.amplitude, *shown_names(family))}
+    params |= {name: value.item() for name, value in noise.items()}
     return MLE(data, family.name, law.name, params, values.get("total", math.inf), peak.value, status, surface, peak)
 
 

@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from bayes_srgm.classical.likelihood import CountLaw, log_likelihood
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth import ops
+from bayes_srgm.growth.covariates import covariates_of, effect_name
 from bayes_srgm.growth.curves import Curves
 from bayes_srgm.growth.family import Family, Parameter
 from bayes_srgm.growth.window import Window
@@ -38,6 +39,10 @@ class Surface:
         self.log_found = math.log(window.count.sum())
         boxes = [_MAPS[p.domain][2:] for p in family.parameters] + [(-NOISE_BOX, NOISE_BOX)] * len(law.parameters)
         self.lower, self.upper = np.array([(self.log_found - 10, self.log_found + 10), *boxes]).T
+
+    @property
+    def typical_point(self) -> Array:
+        return np.array([self.log_found, *(_grid(p, 1)[0] for p in self.parameters)])
 
     def scaled(self, points: Array) -> dict[str, Array]:
         return {p.name: _MAPS[p.domain][1](points[:, [at]]) for at, p in enumerate(self.parameters, 1)}
@@ -81,10 +86,12 @@ class Surface:
         """The best of several climbs from a coarse grid, or from the summit `near` of the same curve without noise."""
         if near is not None:
             starts = [np.append(near, [math.log(p.typical) for p in self.law.parameters])]
-            starts.append(np.array([self.log_found, *(_grid(p, 1)[0] for p in self.parameters)]))
+            starts.append(self.typical_point)
             return max((self._climb(start, [], tolerance=1e-6) for start in starts), key=lambda peak: peak.value)
-        size = 7 if len(self.parameters) <= 3 else 3
-        grid = np.array(list(itertools.product([self.log_found], *(_grid(p, size) for p in self.parameters))))
+        effects = [effect_name(name) for name in covariates_of(self.family)]  # which start at 0
+        size = 7 if len(self.parameters) - len(effects) <= 3 else 3
+        axes = [_grid(p, 1 if p.name in effects else size) for p in self.parameters]
+        grid = np.array(list(itertools.product([self.log_found], *axes)))
         rough, peaks = self._coarse(), []
         for at in np.argsort(-rough.height(grid))[: 2 * len(self.parameters) - 1]:
             # Under Poisson noise the expected defects so far equal the found ones at any maximum.
@@ -93,6 +100,15 @@ class Surface:
                 break
         ends = np.array([peak.point for peak in peaks])
         return self._climb(ends[np.argmax(self.height(ends))], [0])
+
+    def climb_from(self, point: Array) -> Peak:
+        """The summit nearest to that of a similar series."""
+        start = np.append(self.log_found, point[1:])
+        return self._climb(start, [] if self.law.parameters else [0], tolerance=1e-4)
+
+    def best_with_total(self, log_total: float, start: Array) -> Peak:
+        """The best shape with this total, near the shape of `start`. The peak's first coordinate is that log."""
+        return self._climb(np.append(log_total, start[1:]), [0], "total", 1e-8)
 
     def _coarse(self) -> Surface:
         """A long series on fewer intervals, whose summit is near this one's and cheaper to find. The first intervals

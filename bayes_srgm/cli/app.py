@@ -13,7 +13,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=N
 for command in (
     releasing.report, tools.inspect, modelling.fit, modelling.sop, modelling.compare,
     releasing.forecast, releasing.decide, releasing.backtest, meeting.backlog, meeting.plan,
-    tools.architecture, tools.simulate,
+    meeting.allocate, tools.architecture, tools.simulate,
 ):  # fmt: skip
     app.command()(command)
 

@@ -1,4 +1,4 @@
-"""The commands backlog and plan."""
+"""The commands backlog, plan and allocate."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -14,6 +14,7 @@ from bayes_srgm.cli.options import (
     Reading,
     Seed,
     Settings,
+    by_name,
     grouped,
     named_numbers,
 )
@@ -49,7 +50,7 @@ def backlog(
 
     check_output(out, *files, modelling.model)
     source = reading.read(files)
-    coming = forecast_backlog(source, horizon, model=modelling.chosen(), effort=effort, seed=seed)
+    coming = forecast_backlog(source, horizon, model=modelling.chosen(reading), effort=effort, seed=seed)
     limits: dict[Any, Any] = named_numbers(max_open) or {None: 0}
     falls = [coming.falls_to(limit, confidence, group) for group, limit in limits.items()]
     sections = [data_section(source), backlog_section(coming, falls)]
@@ -122,7 +123,7 @@ def plan(
 
     check_output(out, *files or (), modelling.model)
     history = whole_of(reading.read(files)) if files else None
-    prior = forecast(history, model=modelling.chosen(), seed=seed) if history else None
+    prior = forecast(history, model=modelling.chosen(reading), seed=seed) if history else None
     between = _length(mtbf, "--mtbf", history)
     planned = plan_demonstration(rate, mtbf=between, failures=failures, confidence=confidence, forecast=prior)
     risks = {name: getattr(charting, name) for name in ("consumer_risk", "supplier_risk", "discrimination")}
@@ -132,3 +133,31 @@ def plan(
         write_text(out, render_page("Demonstration plan", "", sections[::-1]))
     about = {"chart": chart.to_dict(), "data": history.overview() if history else None}
     emit(as_json, lambda: planned.to_dict() | about, lambda: sections)
+
+
+@grouped
+def allocate(
+    files: Export,
+    modelling: Modelling,
+    reading: Reading,
+    settings: Settings,
+    budget: Annotated[float | None, Option(help="What the next interval's activities may cost.")] = None,
+    find: Annotated[float | None, Option(help="Or the defects to be expected from them, at the least cost.")] = None,
+    costs: Annotated[str | None, Option(metavar="COLUMN=N,…", help="Of a unit of each activity; 1 by default.")] = None,
+    extrapolate: Annotated[bool, Option("--extrapolate", help="Allow effort outside the range seen.")] = False,
+    seed: Seed = None,
+    as_json: Json = False,
+) -> None:
+    """How to split the next interval's effort among the activities of --covariates."""
+    from bayes_srgm.bayes.fit import fit
+    from bayes_srgm.data.groups import whole_of
+    from bayes_srgm.release.allocation import allocate_effort
+    from bayes_srgm.report.sections.data import data_section
+    from bayes_srgm.report.sections.further import allocation_section
+    from bayes_srgm.results import repeatable_seed
+
+    data = whole_of(reading.read(files))
+    fitted = fit(data, modelling.chosen(reading) or "size_index", "direct", repeatable_seed(seed))
+    best = allocate_effort(fitted, budget, defects=find, costs=by_name(costs, "--costs"), extrapolate=extrapolate)
+    about = {"model": fitted.model.to_dict(), "data": data.overview()}
+    emit(as_json, lambda: best.to_dict() | about, lambda: [data_section(data), allocation_section(best, fitted)])

@@ -34,47 +34,93 @@ def _whole_and_groups(source: Any, by_group: bool, analyse: Callable[[Any], Part
     return payload | {"groups": groups or None, "data": whole_of(source).overview()}, [data_section(source), *sections]
 
 
+@dataclass
+class Pooling:
+    pool: Annotated[bool, Option("--pool", help="With groups: also fit the hierarchical model.")] = False
+    metrics: Annotated[
+        str | None, Option(metavar="FILE", help="Pool, and regress the groups' totals on this table of module metrics.")
+    ] = None
+    terms: Annotated[
+        str | None, Option(metavar="TERM,…", help="Of that regression, such as 'log LOC'; by default, every metric.")
+    ] = None
+
+    def parts(self, groups: Any, separate: Any, engine: str, seed: int, metrics: Any) -> Parts:
+        from bayes_srgm.bayes.pooling.fit import fit_pooled
+        from bayes_srgm.report.sections.further import modules_section
+        from bayes_srgm.report.sections.models import groups_section
+        from bayes_srgm.workflows.group_fits import regression_if_possible
+
+        is_asked = self.pool or self.metrics or self.terms
+        pooled = fit_pooled(groups, engine, seed, metrics=metrics, terms=self.terms) if is_asked else None
+        payload = {"groups": separate.to_dict(), "pooled": pooled.to_dict() if pooled else None}
+        sections = [groups_section(separate, pooled)]
+        if pooled and metrics:
+            exact = regression_if_possible(groups, metrics, self.terms)
+            payload["regression"] = None if isinstance(exact, str) else exact.to_dict()
+            sections.append(modules_section(pooled, exact))
+        return payload, sections
+
+
+def _phases(text: str) -> int | str:
+    return int(text) if text.strip().isdecimal() else text.strip().lower()
+
+
+def _phase_type(data: Any, modelling: Modelling, reading: Reading, phases: str | None) -> Parts:
+    from bayes_srgm.classical.mle import fit_mle
+    from bayes_srgm.report.sections.further import phase_type_section
+
+    options: dict[str, Any] = {"covariates": reading.covariates, "phases": _phases(phases or "aic")}
+    result: Any = fit_mle(data, modelling.family or "phase_type", modelling.noise or "poisson", **options)
+    return {"mle": result.to_dict()}, [phase_type_section(result)]
+
+
 @grouped
 def fit(
     files: Export,
     modelling: Modelling,
     reading: Reading,
+    pooling: Pooling,
     settings_file: Settings,
     engine: Engine = "nuts",
     draws: Annotated[int, Option(help="Draws in each of four chains.")] = 1000,
-    pool: Annotated[bool, Option("--pool", help="With groups: also fit the hierarchical model.")] = False,
+    phases: Annotated[
+        str | None, Option(metavar="N|aic|bic", help="Fit a phase-type curve instead, by maximum likelihood alone.")
+    ] = None,
     save: Annotated[str | None, Option(metavar="FILE.nc", help="Save the fit as netCDF.")] = None,
     seed: Seed = None,
     as_json: Json = False,
 ) -> None:
     """The posterior, beside the point estimate and the SOP limit."""
     from bayes_srgm.bayes.fit import fit as fit_model
-    from bayes_srgm.bayes.pooled import fit_pooled
     from bayes_srgm.data.groups import Groups, whole_of
+    from bayes_srgm.readers.metrics import read_metrics
     from bayes_srgm.report.sections.data import data_section
-    from bayes_srgm.report.sections.models import groups_section, posterior_section
+    from bayes_srgm.report.sections.models import posterior_section
     from bayes_srgm.workflows.group_fits import fit_groups
 
-    check_output(save, *files, modelling.model)
-    source, progress = reading.read(files), Progress()
-    if pool and not isinstance(source, Groups):
-        raise InputError("--pool needs groups. Split the data with --by.")
-    result = fit_model(
-        whole_of(source), modelling.chosen() or "size_index", engine, seed, draws=draws, progress=progress
-    )
+    check_output(save, *files, modelling.model, pooling.metrics)
+    source, progress, is_pooled = reading.read(files), Progress(), any(vars(pooling).values())
+    if phases or modelling.family == "phase_type":
+        if save or is_pooled or modelling.model:
+            raise InputError("A phase-type curve has no posterior. Leave out --save, --pool, --metrics and --model.")
+        parts = _whole_and_groups(source, bool(reading.by), lambda data: _phase_type(data, modelling, reading, phases))
+        emit(as_json, lambda: parts[0], lambda: parts[1])
+        return
+    if is_pooled and not isinstance(source, Groups):
+        raise InputError("--pool needs groups, and so does --metrics. Split the data with --by.")
+    metrics = read_metrics(pooling.metrics, reading.decimal, reading.encoding) if pooling.metrics else None
+    model = modelling.chosen(reading) or "size_index"
+    result = fit_model(whole_of(source), model, engine, seed, draws=draws, progress=progress)
     if save:
         result.save(save)
-    payload, sections = (
-        result.to_dict() | {"data": result.data.overview()},
-        [data_section(source), posterior_section(result)],
-    )
+    payload = result.to_dict() | {"data": result.data.overview()}
+    sections = [data_section(source), posterior_section(result)]
     if isinstance(source, Groups):
         separate = fit_groups(source, result.model, engine, result.seed, draws, None, progress)
-        if pool:
+        if is_pooled:
             progress("Pooling the groups")
-        pooled = fit_pooled(source, engine, result.seed) if pool else None
-        payload |= {"groups": separate.to_dict(), "pooled": pooled.to_dict() if pooled else None}
-        sections.append(groups_section(separate, pooled))
+        of_groups, more = pooling.parts(source, separate, engine, result.seed, metrics)
+        payload, sections = payload | of_groups, sections + more
     emit(as_json, lambda: payload, lambda: sections)
 
 
@@ -157,7 +203,14 @@ def compare(
         list[str] | None, Option(help="Noises to try; by default, poisson and negative_binomial. Repeatable.")
     ] = None,
     model: Annotated[list[str] | None, Option(metavar="FILE", help="A TOML model file to add. Repeatable.")] = None,
-    rank_by: Annotated[str, Option(help="one_step, log_evidence, loo, aic, aicc, bic, hqic or qaic.")] = "one_step",
+    rank_by: Annotated[
+        str, Option(help="one_step, log_evidence, loo, aic, aicc, bic, hqic, qaic or eic.")
+    ] = "one_step",
+    phases: Annotated[
+        list[str] | None, Option(metavar="N|aic|bic", help="Add a phase-type curve with so many phases. Repeatable.")
+    ] = None,
+    eic: Annotated[int, Option(metavar="DRAWS", help="Add a column of EIC, from so many simulated series.")] = 0,
+    change_point: Annotated[bool, Option("--change-point", help="Also weigh an abrupt change of the rate.")] = False,
     form: Annotated[
         str | None, Option("--format", metavar="csv|markdown|latex", help="Print a table for a paper.")
     ] = None,
@@ -167,10 +220,12 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Models side by side, with checks of the best one."""
+    from bayes_srgm.bayes.assessment.change_point import find_change_point
     from bayes_srgm.bayes.model import Model
     from bayes_srgm.files import write_text
     from bayes_srgm.growth.families import family_names
     from bayes_srgm.report.export import FORMATS, export_table
+    from bayes_srgm.report.sections.further import change_section
     from bayes_srgm.report.sections.models import checks_section, comparison_section
     from bayes_srgm.workflows.models import study_models
 
@@ -184,10 +239,15 @@ def compare(
     studies = []
 
     def analyse(data: Any) -> Parts:
-        study = study_models(data, asked, _names(noise), rank_by, seed, Progress())
+        options = {"covariates": reading.covariates, "phases": list(map(_phases, _names(phases))), "eic": eic}
+        study = study_models(data, asked, _names(noise), rank_by, seed, Progress(), **options)
         studies.append(study)
         checks = checks_section(study.checks, study.trend, study.sensitivity)
-        return study.to_dict(), [comparison_section(study.models), checks]
+        payload, sections = study.to_dict(), [comparison_section(study.models), checks]
+        if not change_point:
+            return payload, sections
+        change = find_change_point(data, study.models.seed)
+        return payload | {"change_point": change.to_dict()}, [*sections, change_section(change)]
 
     payload, sections = _whole_and_groups(reading.read(files), bool(reading.by) and not form, analyse)
     if form:

@@ -97,6 +97,13 @@ class Reading:
     effort_column: Annotated[
         str | None, Option(metavar="COLUMN", help="Test effort per interval, to serve as the clock.")
     ] = None
+    covariates: Annotated[
+        str | None, Option(metavar="COLUMN,…", help="Test activities per interval, which scale the model's hazard.")
+    ] = None
+    planned: Annotated[
+        str | None,
+        Option(metavar="COLUMN=N,…", help="Their levels in the coming intervals; by default, the recent ones."),
+    ] = None
     date_order: DateOrder = None
     locale: Annotated[str | None, Option(help="The language of month names, such as pl, if they are ambiguous.")] = None
     decimal: Decimal = None
@@ -107,9 +114,13 @@ class Reading:
     ] = False
 
     def read(self, source: Any) -> Any:
+        from bayes_srgm.data.groups import with_plan
         from bayes_srgm.readers.defects.read import read_any
 
-        return read_any(source, **{name: value for name, value in vars(self).items() if name != "merge"})
+        data = read_any(
+            source, **{name: value for name, value in vars(self).items() if name not in ("merge", "planned")}
+        )
+        return with_plan(data, by_name(self.planned, "--planned"))
 
 
 @dataclass
@@ -118,19 +129,20 @@ class Modelling:
     family: Annotated[str | None, Option(help="One growth family, such as size_index or weibull.")] = None
     noise: Annotated[str | None, Option(help="poisson, negative_binomial, switching or drifting.")] = None
 
-    def chosen(self) -> Any:
-        """The user's model, or None. --family and --noise override the file's."""
+    def chosen(self, reading: Reading) -> Any:
+        """The user's model, or None. --family, --noise and --covariates override the file's."""
         from bayes_srgm.bayes.model import Model
         from bayes_srgm.growth.families import family_names
 
-        if not (self.model or self.family or self.noise):
+        if not (self.model or self.family or self.noise or reading.covariates):
             return None
         base = (
             Model(self.model or "size_index")
             if self.model in (None, *family_names())
             else Model.from_file(str(self.model))
         )
-        return Model(self.family or base.family, self.noise or base.noise, base.priors)
+        covariates = reading.covariates or base.covariates
+        return Model(self.family or base.family, self.noise or base.noise, base.priors, covariates)
 
 
 @dataclass
@@ -206,6 +218,13 @@ def named_numbers(texts: list[str] | None) -> dict[Any, float]:
                 numbers[name.strip() or None] = float(value)
             except ValueError:
                 raise InputError(f"Cannot read {part!r}. Write a number, or NAME=NUMBER.") from None
+    return numbers
+
+
+def by_name(text: str | None, option: str) -> dict[str, float] | None:
+    numbers = named_numbers([text]) if text else None
+    if numbers and None in numbers:
+        raise InputError(f"{option} takes a name with each number, as in hours=8,cases=40.")
     return numbers
 
 

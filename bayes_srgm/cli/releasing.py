@@ -81,7 +81,7 @@ def _run(
         from bayes_srgm.cli.jobs import Job, run_one
         from bayes_srgm.results import repeatable_seed
 
-        question, seed = asking.question(modelling.chosen()), repeatable_seed(running.seed)
+        question, seed = asking.question(modelling.chosen(reading)), repeatable_seed(running.seed)
         job = Job(command, reading, modelling, question, seed, bool(running.out), bool(settings.config), **options)
         if not many:
             return [run_one(job, files, running, summary, helper)]
@@ -189,7 +189,7 @@ def forecast(
 
     check_output(out, *files, modelling.model)
     source = reading.read(files)
-    options = {"model": modelling.chosen(), "effort": effort, "seed": seed}
+    options = {"model": modelling.chosen(reading), "effort": effort, "seed": seed}
     parts = forecast_groups(source, horizon, **options) if isinstance(source, Groups) else None
     whole = parts.whole if parts else predict(source, horizon, **options)
     sections = [data_section(source), forecast_section(whole, parts, mission)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from bayes_srgm.caveats import Caveat
 from bayes_srgm.data import limits
 from bayes_srgm.data.calendar import Calendar
 from bayes_srgm.data.closings import Closings
+from bayes_srgm.data.covariates import Columns, Planned, checked_covariates, checked_plan
 from bayes_srgm.data.reading import Reading
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.results import Array, Result, frame, number, plural, set_frozen
@@ -103,6 +104,10 @@ class Defects(Result):
         The same, with when each had been found. A reader sets it.
     earlier : sequence of Defects, optional
         Earlier releases of the same product, the oldest first. Forecasts learn from them.
+    covariates : mapping of str to sequence of float, optional
+        Test activities in each interval, such as hours or test cases, for a model that names them.
+    planned : mapping of str to float or sequence of float, optional
+        Their levels in the coming intervals. The last value goes on, and one without a plan keeps its recent level.
 
     Examples
     --------
@@ -123,6 +128,8 @@ class Defects(Result):
     reading: Reading | None
     closings: Closings | None
     earlier: tuple[Defects, ...]
+    covariates: Columns
+    planned: Columns
 
     def __init__(
         self,
@@ -139,6 +146,8 @@ class Defects(Result):
         closed: ArrayLike | None = None,
         closings: Closings | None = None,
         earlier: Sequence[Defects] = (),
+        covariates: Mapping[str, ArrayLike] | None = None,
+        planned: Planned = None,
     ) -> None:
         ends = _column("time", time)
         counts = _column("count", count, ends.size)
@@ -152,6 +161,8 @@ class Defects(Result):
         if not isinstance(earlier, Sequence) or not all(isinstance(release, Defects) for release in earlier):
             raise InputError("earlier must be a list of Defects, the oldest release first.")
         set_frozen(self, closings=None if closings is None else closings.until(ends[-1]), earlier=tuple(earlier))
+        activities = checked_covariates(covariates, ends.size, exact)
+        set_frozen(self, covariates=activities, planned=checked_plan(planned, activities))
         for column in (ends, counts, spent):
             if column is not None:
                 column.flags.writeable = False
@@ -242,7 +253,8 @@ class Defects(Result):
             raise InputError("The effort is 0 in every interval. Record it, or leave the effort column out.")
         time = np.cumsum(self.effort)[busy]
         labels: dict[str, Any] = {"effort": None, "unit": "effort unit", "calendar": None, "closings": None}
-        return replace(self, time=time, count=self.count[busy], **labels)
+        covariates = {name: column[busy] for name, column in self.covariates.items()}
+        return replace(self, time=time, count=self.count[busy], covariates=covariates, **labels)
 
     def head(self, intervals: int) -> Defects:
         """What was known after the first intervals.
@@ -259,7 +271,9 @@ class Defects(Result):
         8
         """
         effort = None if self.effort is None else self.effort[:intervals]
-        return replace(self, time=self.time[:intervals], count=self.count[:intervals], effort=effort, reading=None)
+        covariates = {name: column[:intervals] for name, column in self.covariates.items()}
+        time, count = self.time[:intervals], self.count[:intervals]
+        return replace(self, time=time, count=count, effort=effort, reading=None, covariates=covariates, planned={})
 
     def until(self, time: float) -> Defects:
         """What was known at a time: the whole intervals, or the failures, up to then.
@@ -283,7 +297,7 @@ class Defects(Result):
         )
 
     def merged(self, most: int) -> Defects:
-        """The series as counts on fewer intervals. Failure times go into equal intervals.
+        """The series as counts on fewer intervals. Failure times go into equal intervals; covariates are averaged.
 
         Parameters
         ----------
@@ -305,7 +319,9 @@ class Defects(Result):
             return self
         cuts = np.round(np.linspace(0, len(self), most + 1)).astype(int)
         effort = None if self.effort is None else np.add.reduceat(self.effort, cuts[:-1])
-        return replace(self, time=self.time[cuts[1:] - 1], count=np.add.reduceat(self.count, cuts[:-1]), effort=effort)
+        time, count = self.time[cuts[1:] - 1], np.add.reduceat(self.count, cuts[:-1])
+        means = {name: np.add.reduceat(column, cuts[:-1]) / np.diff(cuts) for name, column in self.covariates.items()}
+        return replace(self, time=time, count=count, effort=effort, covariates=means)
 
     def require_enough(self) -> None:
         """Refuse a series that no growth model can be fitted to."""
@@ -402,13 +418,12 @@ class Defects(Result):
     def to_frame(self) -> pd.DataFrame:
         effort = {} if self.effort is None else {"effort": self.effort}
         closed = {} if self.closed is None else {"closed": self.closed}
-        return frame({"time": self.time, "count": self.count, **effort, **closed})
+        return frame({"time": self.time, "count": self.count, **effort, **closed} | self.covariates)
 
     def overview(self) -> dict[str, Any]:
         """What a result says of its data: `to_dict` without the arrays."""
-        labels = {
-            key: value for key, value in self.to_dict().items() if key not in ("time", "count", "effort", "closed")
-        }
+        arrays = ("time", "count", "effort", "closed", "covariates")
+        labels = {key: value for key, value in self.to_dict().items() if key not in arrays}
         return {**labels, "intervals": len(self), "end": self.end}
 
     def to_dict(self) -> dict[str, Any]:
@@ -421,6 +436,7 @@ class Defects(Result):
             "count": self.count.tolist(),
             "effort": None if self.effort is None else self.effort.tolist(),
             "closed": None if self.closed is None else self.closed.tolist(),
+            "covariates": {name: column.tolist() for name, column in self.covariates.items()},
             "exact": self.exact,
             "unit": self.unit,
             "origin": calendar.origin.isoformat() if calendar else None,
@@ -450,6 +466,7 @@ class Defects(Result):
             calendar=Calendar(datetime.fromisoformat(origin), stored["working_days"]) if origin else None,
             reading=Reading.from_dict(reading) if reading else None,
             closed=stored.get("closed"),
+            covariates=stored.get("covariates"),
         )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayes_srgm.data import limits
 from bayes_srgm.data.closings import Closings
+from bayes_srgm.data.covariates import Planned
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError
 from bayes_srgm.results import Result, frame, plural
@@ -44,7 +45,9 @@ class Groups(Result, Mapping[str, Defects]):
         for label, data in series.items():
             if not np.array_equal(data.time, first.time) or not np.array_equal(data.effort, first.effort):  # type: ignore[arg-type]
                 raise InputError(f"Group {label!r} has other intervals than the first. Count all on the same ones.")
-        self._series = {label: replace(data, name=label, reading=None, earlier=()) for label, data in series.items()}
+        self._series = {
+            label: replace(data, name=label, reading=None, earlier=(), planned={}) for label, data in series.items()
+        }
         count = np.sum([data.count for data in series.values()], 0)
         closings = Closings.joined([data.closings for data in series.values()])
         self.whole = replace(first, count=count, closings=closings, name=name or first.name)
@@ -73,15 +76,24 @@ def whole_of(data: Defects | Groups) -> Defects:
     return data.whole if isinstance(data, Groups) else data
 
 
-def with_earlier(data: Any, earlier: Sequence[Defects | Groups] | None) -> Any:
-    """The same `Defects` or `Groups`, with these earlier releases in place of any that it had. None changes nothing."""
-    if earlier is None:
-        return data
-    if not isinstance(earlier, list | tuple):
-        raise InputError("earlier must be a list of Defects, the oldest release first.")
-    whole = replace(whole_of(data), earlier=tuple(map(whole_of, earlier)))
+def _with_fields(data: Any, **fields: Any) -> Any:
+    """The same `Defects` or `Groups`, with other fields in its whole."""
+    whole = replace(whole_of(data), **fields)
     if not isinstance(data, Groups):
         return whole
     groups = copy.copy(data)
     groups.whole = whole
     return groups
+
+
+def with_earlier(data: Any, earlier: Sequence[Defects | Groups] | None) -> Any:
+    """With these earlier releases in place of any that it had. None changes nothing."""
+    if earlier is None:
+        return data
+    if not isinstance(earlier, list | tuple):
+        raise InputError("earlier must be a list of Defects, the oldest release first.")
+    return _with_fields(data, earlier=tuple(map(whole_of, earlier)))
+
+
+def with_plan(data: Any, planned: Planned) -> Any:
+    return data if planned is None else _with_fields(data, planned=planned)

@@ -13,6 +13,7 @@ from bayes_srgm.growth.ops import Ops, Tensor
 
 Standard = tuple[Callable[[Ops, Tensor], Tensor], Callable[[Ops, Tensor], Tensor]]
 
+PHASE_TYPE = "phase_type"  # not a `Family`: its number of parameters varies
 RATE = Parameter("beta", 1.5, 1.25, time_power=-1)
 SCALE = Parameter("scale", 0.7, 1.0, time_power=1)
 
@@ -134,6 +135,10 @@ FAMILIES: dict[str, Family] = {family.name: family for family in _BUILT_IN}
 
 
 def get_family(name: str) -> Family:
+    if name == PHASE_TYPE:
+        raise InputError(
+            f"{name} is fitted by maximum likelihood alone. Use it with fit_mle, `fit` or compare --phases."
+        )
     check_choice("family", name, FAMILIES)
     return FAMILIES[name]
 

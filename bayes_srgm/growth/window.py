@@ -17,6 +17,12 @@ PANEL_RATIO = 1.3  # and the largest ratio of its ends, which matters near 0
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
+def shares_of(xp: Ops, masses: Tensor) -> tuple[Tensor, Tensor]:
+    """Each interval's share of the expected defects up to the end, and the log of the curve's value there."""
+    mass = masses.sum(axis=-1, keepdims=True) + TINY
+    return masses / mass + TINY, xp.log(mass)
+
+
 class Partition(NamedTuple):
     """Intervals ending at `ends`, cut into panels. The first panel is `(0, head]`, and each of the others has a column
     of Gauss-Legendre `nodes`. `owner` is each panel's interval."""
@@ -42,16 +48,16 @@ class Partition(NamedTuple):
         owner = np.append(0, np.searchsorted(ends, high)[interval])
         return cls(ends, np.array([head]), left + np.outer(NODES + 1, half), np.outer(WEIGHTS, half), owner)
 
+    def masses(self, xp: Ops, family: Family, shape: Mapping[str, Tensor], rule: bool = True) -> Tensor:
+        """The curve's rise over each interval. `rule` lets a family that asks for it integrate its density."""
+        if not (family.quadrature and rule):
+            return family.masses(xp, self.ends, shape)
+        density = xp.exp(family.log_density(xp, self.nodes, **{name: v[..., None] for name, v in shape.items()}))
+        panels = [family.cumulative(xp, self.head, shape), (density * self.weights).sum(axis=-2)]
+        return xp.segment_sum(xp.concatenate(panels, axis=-1), self.owner, self.ends)
+
     def shares(self, xp: Ops, family: Family, shape: Mapping[str, Tensor], rule: bool = True) -> tuple[Tensor, Tensor]:
-        """Each interval's share of the expected defects up to the end, and the log of the curve's value there."""
-        if family.quadrature and rule:
-            density = xp.exp(family.log_density(xp, self.nodes, **{name: v[..., None] for name, v in shape.items()}))
-            panels = [family.cumulative(xp, self.head, shape), (density * self.weights).sum(axis=-2)]
-            masses = xp.segment_sum(xp.concatenate(panels, axis=-1), self.owner, self.ends)
-        else:
-            masses = family.masses(xp, self.ends, shape)
-        mass = masses.sum(axis=-1, keepdims=True) + TINY
-        return masses / mass + TINY, xp.log(mass)
+        return shares_of(xp, self.masses(xp, family, shape, rule))
 
 
 class Window(NamedTuple):

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, TypedDict
 import numpy as np
 
 from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS
-from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.model import Model, as_model
 from bayes_srgm.caveats import Caveat, Remarks
+from bayes_srgm.data.covariates import require
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.data.groups import Groups
+from bayes_srgm.data.groups import Groups, with_plan
 from bayes_srgm.errors import check_level, check_whole
 from bayes_srgm.release.criteria import Prospects
 from bayes_srgm.release.futures.simulation import Simulation, simulate
@@ -136,7 +137,7 @@ def backtest(
 ) -> Backtest:
     """Replay the history: forecast from past moments, seeing only what was known then, and compare with what came.
 
-    With effort data, the effort that was then spent stands for the plan.
+    With effort data or covariates, what was then spent stands for the plan.
 
     Parameters
     ----------
@@ -178,6 +179,9 @@ def backtest(
         if seen.total < FEW_DEFECTS or len(seen.on_clock()) < FEWEST_INTERVALS or effort == 0:
             skipped += 1
             continue
+        covariates = as_model(model).covariates if model else ()
+        require(data.covariates, covariates)
+        seen = with_plan(seen, {name: data.covariates[name][after] for name in covariates})
         replay = simulate(seen, stop - cut, model, effort, seed)
         rows.append(_replay_row(replay, replay.draws, cut, stop, int(data.count[after].sum()), level))
         if (still_open := data.until(stop).open) is not None:

@@ -13,13 +13,16 @@ from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS, WIDTH_LIMIT
 from bayes_srgm.bayes.model import Model, specify
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.mle import no_total
+from bayes_srgm.classical.status_text import ASSOCIATION
 from bayes_srgm.classical.trend import Trend
+from bayes_srgm.data.covariates import Planned
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.data.groups import with_earlier
+from bayes_srgm.data.groups import with_earlier, with_plan
 from bayes_srgm.errors import check_number
 from bayes_srgm.release.futures.quiet import growth_of
 from bayes_srgm.release.futures.simulation import Simulation, check_length, simulate
 from bayes_srgm.release.futures.spikes import counted, find_burst, find_imports
+from bayes_srgm.release.wording import beyond_levels_seen, plan_in_words
 from bayes_srgm.results import (
     Array,
     Interval,
@@ -160,6 +163,8 @@ class Forecast(Result):
         notes = [ASSUMPTION, UNCHECKABLE]
         if self.data.effort is not None:
             notes.append(f"The horizon is taken to hold {number(self.horizon * self.pace)} units of effort.")
+        if self.model and self.model.covariates:
+            notes.append(plan_in_words(self.data, self.model.covariates))
         return tuple(notes)
 
     @cached_property
@@ -199,6 +204,8 @@ class Forecast(Result):
                     "The horizon is longer than all testing so far. On test campaigns, such forecasts ran low.",
                 )
             )
+        if self.model and self.model.covariates:
+            found += [ASSOCIATION, *beyond_levels_seen(self.data, self.data.planned)]
         if self.model and not specify(self.model).noise.has_spells:
             found.append(
                 Caveat(
@@ -311,6 +318,7 @@ def forecast(
     effort: float | None = None,
     seed: Seed = None,
     earlier: Sequence[Defects] | None = None,
+    planned: Planned = None,
 ) -> Forecast:
     """Forecast the defects that further testing would find.
 
@@ -328,6 +336,9 @@ def forecast(
     seed : int, default 1
     earlier : list of Defects, optional
         Earlier releases of the product, the oldest first, each timed from its own start. By default the data's own.
+    planned : mapping of str to float or sequence of float, optional
+        For a model with covariates, their levels in the coming intervals. The last value goes on. By default, each
+        keeps its mean of the last quarter.
 
     Returns
     -------
@@ -342,4 +353,5 @@ def forecast(
     >>> coming.sentence
     'In the next 2 time units expect about ... defects; the 90% range is ... to ....'
     """
-    return Forecast(simulate(with_earlier(data, earlier), horizon, model, effort, repeatable_seed(seed)))
+    data = with_plan(with_earlier(data, earlier), planned)
+    return Forecast(simulate(data, horizon, model, effort, repeatable_seed(seed)))

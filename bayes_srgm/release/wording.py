@@ -1,14 +1,17 @@
-"""Forecast dates and durations in words, no more precise than a forecast is."""
+"""A forecast's dates, durations and plans in words, no more precise than a forecast is."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from datetime import date
 
 import numpy as np
 
+from bayes_srgm.caveats import Caveat
+from bayes_srgm.data.covariates import recent_level
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.results import plural, rounded
+from bayes_srgm.results import Array, number, plural, rounded
 
 # On a calendar, each unit serves for lengths below so many of it.
 _UNITS = (("1h", "hour", 20), ("1d", "day", 14), ("1w", "week", 11), ("1m", "month", 24), ("1y", "year", math.inf))
@@ -36,3 +39,24 @@ def rough_moment(data: Defects, ahead: float, doubt: float) -> str:
     if doubt <= TO_THE_DAY:
         return day.isoformat()
     return f"{_MONTHS.split()[day.month - 1]} {day.year}" if doubt <= TO_THE_MONTH else str(day.year)
+
+
+def plan_in_words(data: Defects, covariates: Sequence[str]) -> str:
+    clock, parts = data.on_clock(), []
+    for name in covariates:
+        if name in data.planned:
+            parts.append(f"{name} is {', then '.join(map(number, data.planned[name]))}, as planned")
+        else:
+            parts.append(f"{name} keeps its recent level of {number(recent_level(clock.time, clock.covariates[name]))}")
+    return f"In the coming intervals, {'; '.join(parts)}."
+
+
+def beyond_levels_seen(data: Defects, planned: Mapping[str, Array]) -> list[Caveat]:
+    found = []
+    for name, levels in planned.items():
+        lowest, highest = data.covariates[name].min(), data.covariates[name].max()
+        if levels.min() < lowest or levels.max() > highest:
+            seen = f"{number(lowest)} to {number(highest)}"
+            text = f"{name} is planned outside the range seen, {seen}. Its effect there is a guess."
+            found.append(Caveat("beyond_levels_seen", text))
+    return found

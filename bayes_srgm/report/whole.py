@@ -6,7 +6,7 @@ from typing import Any
 
 from bayes_srgm.bayes.model import as_model
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.data.groups import Groups, whole_of, with_earlier
+from bayes_srgm.data.groups import Groups, whole_of, with_earlier, with_plan
 from bayes_srgm.files import PathLike, write_text
 from bayes_srgm.report.document import Explorer
 from bayes_srgm.report.page import series_page
@@ -30,8 +30,8 @@ def write_report(
         As for `fit`.
     seed : int, default 1
     **question
-        `max_defects`, `horizon`, `max_remaining`, `max_rate`, `max_open`, `confidence`, `model`, `effort` and
-        `earlier`, as for `decide`; and `costs`, a `Costs`.
+        `max_defects`, `horizon`, `max_remaining`, `max_rate`, `max_open`, `confidence`, `model`, `effort`,
+        `earlier` and `planned`, as for `decide`; and `costs`, a `Costs`.
 
     Examples
     --------
@@ -39,7 +39,7 @@ def write_report(
     >>> data = bs.read_defects("paper-minor")
     >>> bs.write_report(data, "report.html", engine="direct", max_defects=50, horizon=100)
     """
-    data = with_earlier(data, question.pop("earlier", None))
+    data = with_plan(with_earlier(data, question.pop("earlier", None)), question.pop("planned", None))
     asked = Question(**question)
     analysis = analyse(data, asked, engine=engine, seed=seed)
     model = f"bs.{as_model(asked.model)!r}".replace("Prior(", "bs.Prior(") if asked.model else None

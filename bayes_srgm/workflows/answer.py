@@ -9,8 +9,9 @@ from typing import Any
 
 from bayes_srgm.bayes.assessment.prior_weight import FEW_DEFECTS
 from bayes_srgm.bayes.model import Model
+from bayes_srgm.data.covariates import Planned
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.data.groups import Groups, whole_of, with_earlier
+from bayes_srgm.data.groups import Groups, whole_of, with_earlier, with_plan
 from bayes_srgm.errors import InputError, check_level
 from bayes_srgm.release.backlog.forecast import BacklogForecast
 from bayes_srgm.release.backtest import Backtest, backtest
@@ -138,6 +139,7 @@ def decide(
     seed: Seed = None,
     max_open: Limit = None,
     earlier: Sequence[Defects] | None = None,
+    planned: Planned = None,
 ) -> Decision:
     """Release if, with at least `confidence`, all the given limits hold together.
 
@@ -154,7 +156,7 @@ def decide(
     max_rate : float or mapping, optional
         The most defects for each unit of time, today.
     confidence : float, default 0.9
-    model, effort, seed, earlier
+    model, effort, seed, earlier, planned
         As for `forecast`.
     max_open : int or mapping, optional
         The most defects open at the end of the horizon. The data must say when defects were closed.
@@ -172,7 +174,7 @@ def decide(
     >>> bs.decide(data, max_defects=0, horizon=2).verdict
     'continue'
     """
-    data = with_earlier(data, earlier)
+    data = with_plan(with_earlier(data, earlier), planned)
     question = Question(max_defects, max_remaining, max_rate, horizon, confidence, effort, model, max_open=max_open)
     decision = answer(data, question, seed).decision if question.criteria(data) else None
     if decision is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +12,10 @@ import numpy as np
 from bayes_srgm.bayes.fit import Fit, fit
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.caveats import Caveat
+from bayes_srgm.classical.modules import ModuleRegression, fit_modules
 from bayes_srgm.classical.sop.sufficiency import Sufficiency, Thresholds, can_fit, sufficiency
 from bayes_srgm.data.groups import Groups
+from bayes_srgm.errors import InputError
 from bayes_srgm.results import Progress, quantiles
 from bayes_srgm.statuses import SufficiencyVerdict
 
@@ -41,6 +44,14 @@ class GroupFits:
                 "flags": own.flags if own else [Caveat("not_fitted", "no defects: cannot be fitted alone")],
             }
         return rows
+
+
+def regression_if_possible(groups: Groups, metrics: Any, terms: Sequence[str] | None) -> ModuleRegression | str:
+    """The point estimate to set beside a pooled regression, or why there is none."""
+    try:
+        return fit_modules(groups, metrics, terms=terms)
+    except InputError as error:
+        return str(error)
 
 
 def fit_groups(

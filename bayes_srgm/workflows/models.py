@@ -34,9 +34,16 @@ class ModelStudy:
 
 
 def study_models(
-    data: Defects, families: Sequence[str | Model], noises: Sequence[str], rank_by: str, seed: Seed, progress: Progress
+    data: Defects,
+    families: Sequence[str | Model],
+    noises: Sequence[str],
+    rank_by: str,
+    seed: Seed,
+    progress: Progress,
+    **options: Any,
 ) -> ModelStudy:
-    models = compare(data, families, noises, rank_by=rank_by, seed=seed, progress=progress)
+    """`options` are further keywords of `compare`."""
+    models = compare(data, families, noises, rank_by=rank_by, seed=seed, progress=progress, **options)
     checks = check_fit(fit(data, models.best, "direct", models.seed))
     sensitivity = prior_sensitivity(data, models.best, models.seed) if specify(models.best).family.finite else None
     return ModelStudy(models, checks, trend_test(data), sensitivity)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bayes_srgm.bayes.assessment.change_point import ChangePoint, likely_change
 from bayes_srgm.bayes.assessment.checks import FitChecks, check_fit
 from bayes_srgm.bayes.assessment.comparison import Comparison, compare
 from bayes_srgm.bayes.assessment.prior_weight import RESTS_ON_PRIOR, PriorSensitivity, prior_sensitivity
@@ -25,7 +26,7 @@ from bayes_srgm.bayes.fit import (
     work_out_estimates,
 )
 from bayes_srgm.bayes.model import Model, as_model, specify
-from bayes_srgm.bayes.pooled import PooledFit, fit_pooled
+from bayes_srgm.bayes.pooling.fit import PooledFit, fit_pooled
 from bayes_srgm.bayes.spells import Spells, infer_spells, sop_in_spells
 from bayes_srgm.caveats import Caveat, Remarks
 from bayes_srgm.classical.mle import MLE, fit_mle
@@ -69,7 +70,8 @@ class PaperMethods:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """`agreement` is the largest gap between the two engines' distribution functions, if both ran."""
+    """`agreement` is the largest gap between the two engines' distribution functions, if both ran.
+    `change` is an abrupt change of the rate, if one is likely."""
 
     data: Defects
     answer: Answer
@@ -82,6 +84,7 @@ class Analysis:
     paper: PaperMethods
     separate: GroupFits | None
     pooled: PooledFit | None
+    change: ChangePoint | None
 
     @property
     def conflict(self) -> str | None:
@@ -103,7 +106,7 @@ class Analysis:
         parts |= {
             name: getattr(self.paper, name) for name in ("sop", "spells", "switching", "sufficiency", "late_stage")
         }
-        parts |= {"decision": self.answer, "trend": self.answer.forecast.trend}
+        parts |= {"decision": self.answer, "change_point": self.change, "trend": self.answer.forecast.trend}
         others = {"agreement": self.agreement, "conflict": self.conflict, "seed": self.fit.seed}
         return {name: None if part is None else part.to_dict() for name, part in parts.items()} | others
 
@@ -191,11 +194,13 @@ def analyse(
         progress("Pooling the groups")
         pooled = fit_pooled(source, "direct", seed) if len(source) > 1 else None
     agreement = disagreement(fitted, direct) if fitted.engine == "nuts" else None
+    progress("Looking for an abrupt change")
+    change = None if model.covariates else likely_change(data, seed)
     if meanwhile:
         meanwhile(answered)
     methods = paper()
     work_out_estimates(fitted)
     fitted, compared = with_description(fitted, description()), _judged_alike(comparison(), fitted)
     return Analysis(
-        data, answered, replayed, fitted, agreement, checks, sensitivity, compared, methods, separate, pooled
+        data, answered, replayed, fitted, agreement, checks, sensitivity, compared, methods, separate, pooled, change
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,7 +55,7 @@ class FitChecks(Result):
     checks : tuple of Check
     model : Model
     data : Defects
-        The series as it was checked: on at most 120 intervals.
+        The series as it was checked: on at most 120 intervals, unless the model has covariates.
     trend, replicates, residuals : array
         On those intervals: the median curve, series drawn from the posterior, and Pearson's residuals with the model's
         variance.
@@ -101,14 +101,11 @@ def _lag_one(residuals: Array) -> Array:
 def one_step_places(model: Model, data: Defects, rng: np.random.Generator) -> Array:
     """Each count's randomised quantile in a forecast from the intervals before it. Uniform if the model is right."""
     places = []
-    for cut in range(max(3, len(data) // 4), len(data)):
-        if (seen := data.head(cut)).total:
-            draws = (
-                integrate(model, seen, rng, REFIT_EFFECTIVE)
-                .draws(rng, REFIT_DRAWS)
-                .future(rng, data.width[cut : cut + 1])
-                .defects
-            )
+    for cut in range(max(3, len(data) // 4), len(data))[-REFITS:]:
+        seen = replace(data.head(cut), planned={name: data.covariates[name][cut] for name in model.covariates})
+        if seen.total:
+            posterior = integrate(model, seen, rng, REFIT_EFFECTIVE).draws(rng, REFIT_DRAWS)
+            draws = posterior.future(rng, data.width[cut : cut + 1]).defects
             places.append((draws < data.count[cut]).mean() + rng.random() * (draws == data.count[cut]).mean())
     return np.array(places)
 
@@ -136,7 +133,8 @@ def check_fit(fit: Fit) -> FitChecks:
     from scipy.special import kolmogorov
 
     rng, clock = np.random.default_rng([fit.seed, 2]), fit.data.on_clock()
-    data = clock.merged(SHOWN)
+    # Merging would average the covariates away.
+    data, refitted = (clock, clock) if fit.model.covariates else (clock.merged(SHOWN), clock.merged(REFITS))
     posterior = Posterior(fit.model, data, posterior_of(fit).thinned(REPLICATES).values)
     trend, replicates, scatter = posterior.trend(), posterior.replicate(rng), posterior.scatter()
     spread = np.sqrt(trend * (1 + scatter[:, :1]) + trend**2 * scatter[:, 1:] + LEAST_VARIANCE)
@@ -160,7 +158,7 @@ def check_fit(fit: Fit) -> FitChecks:
             "Neighbouring intervals are related in a way the model misses; switching or drifting noise may fit.",
         ),
     ]
-    u = np.sort(one_step_places(fit.model, clock.merged(REFITS), rng))
+    u = np.sort(one_step_places(fit.model, refitted, rng))
     if size := len(u):
         distance = max((np.arange(1, size + 1) / size - u).max(), (u - np.arange(size) / size).max())
         p_value = kolmogorov(distance * (size**0.5 + 0.12 + 0.11 / size**0.5))  # Stephens' small-sample correction

@@ -3,37 +3,51 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.bayes.assessment.candidates import models_asked
 from bayes_srgm.bayes.assessment.prior_weight import RESTS_ON_PRIOR, prior_caveat
 from bayes_srgm.bayes.engines import compat
 from bayes_srgm.bayes.engines.direct import integrate, sample_target
 from bayes_srgm.bayes.engines.target import Target
-from bayes_srgm.bayes.model import Model, as_model, specify
+from bayes_srgm.bayes.model import Model, specify
 from bayes_srgm.caveats import Caveat, Remarks
 from bayes_srgm.classical.criteria import CRITERIA, deltas_and_weights, qaic
 from bayes_srgm.classical.likelihood import GROUPED_TIMES, POISSON
-from bayes_srgm.classical.mle import MLE, maximize_likelihood, status_flag
+from bayes_srgm.classical.mle import MLE, maximize_likelihood
+from bayes_srgm.classical.phases.fit import PhaseTypeMLE, fit_phase_type
+from bayes_srgm.classical.status_text import ASSOCIATION, status_flag
+from bayes_srgm.data.covariates import names_in
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.errors import InputError, check_choice
-from bayes_srgm.growth.families import distinct_curves, family_names, get_family
+from bayes_srgm.errors import InputError, check_choice, check_whole
+from bayes_srgm.growth.families import PHASE_TYPE
+from bayes_srgm.growth.family import Family
 from bayes_srgm.numerics.importance import PARETO_LIMIT, EngineFailure, Weighted
-from bayes_srgm.results import Array, Progress, Result, Seed, frame, quantiles, quiet, settle_seed
+from bayes_srgm.results import Array, Progress, Result, Seed, frame, plural, quantiles, quiet, settle_seed
 from bayes_srgm.statuses import MLEStatus
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Each score's multiplier onto the scale of deviance, where lower is better.
-SCORES = {"one_step": -2, "log_evidence": -2, "loo": -2, **dict.fromkeys((*CRITERIA, "qaic"), 1)}
+SCORES = {"one_step": -2, "log_evidence": -2, "loo": -2, **dict.fromkeys((*CRITERIA, "qaic", "eic"), 1)}
 FUTURE = ("total", "total_lower", "total_upper", "remaining", "remaining_lower", "remaining_upper")
-COLUMNS = ("log_likelihood", "parameters", *SCORES, "loo_se", "loo_bad_k", "mle_total", *FUTURE)
+COLUMNS = (
+    "log_likelihood",
+    "parameters",
+    *(name for name in SCORES if name != "eic"),
+    "loo_se",
+    "loo_bad_k",
+    "mle_total",
+    *FUTURE,
+)
 EFFECTIVE = 500
 DRAWS = 1000
+EIC_DRAWS = 200
 EVEN_WEIGHTS = 0.9  # the share of the draws' worth that a point's raw LOO weights keep if they have no tail
 
 
@@ -60,10 +74,20 @@ class Comparison(Result):
 
     @property
     def best(self) -> Model:
-        """The model ranked first."""
-        if self.rows[0]["rank"] is None:
+        """The model ranked first, among those with a posterior."""
+        ranked = [row["definition"] for row in self.rows if row["rank"] and row["definition"]]
+        if not ranked:
             raise InputError("No model could be ranked. The table gives the reasons.")
-        return self.rows[0]["definition"]
+        return ranked[0]
+
+    @property
+    def inclusion(self) -> dict[str, float]:
+        """For each covariate, the posterior probability of the models that have it."""
+        chances: dict[str, float] = {}
+        for row in self.rows:
+            for name in row["definition"].covariates if row["definition"] else ():
+                chances[name] = chances.get(name, 0) + float(np.nan_to_num(row["probability"]))
+        return chances
 
     def headline(self) -> str:
         return f"{len(self.rows)} models ranked by {self.rank_by}"
@@ -76,7 +100,7 @@ class Comparison(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The result in plain mappings, as the commands print it in JSON."""
-        fields = {key: getattr(self, key) for key in ("rank_by", "dispersion", "seed", "caveats")}
+        fields = {key: getattr(self, key) for key in ("rank_by", "dispersion", "inclusion", "seed", "caveats")}
         return {"models": self._plain_rows(), **fields}
 
 
@@ -103,7 +127,7 @@ def _bayesian_columns(model: Model, data: Defects, mle: MLE, seed: int) -> tuple
     whole = integrate(model, data, rng, EFFECTIVE)
     window = whole.target.window
     # By the chain rule, the one-step log scores after the first third add up to this difference of evidences.
-    early = sample_target(Target(model, window.head(math.ceil(len(window.time) / 3))), rng, EFFECTIVE // 2)
+    early = sample_target(Target(model, data, intervals=math.ceil(len(window.time) / 3)), rng, EFFECTIVE // 2)
     columns = {"log_evidence": whole.sample.log_evidence, "one_step": whole.sample.log_evidence - early.log_evidence}
     notes = []
     if _is_rough(whole.sample) or _is_rough(early):
@@ -128,29 +152,48 @@ def _bayesian_columns(model: Model, data: Defects, mle: MLE, seed: int) -> tuple
     return columns, notes
 
 
-def _row(model: Model, data: Defects, poisson: dict[str, MLE], seed: int) -> dict[str, Any]:
-    row: dict[str, Any] = {"model": f"{model.family} / {model.noise}", "family": model.family, "noise": model.noise}
-    row |= {"definition": model, "rank": None, "status": MLEStatus.FAILED, **dict.fromkeys(COLUMNS, math.nan)}
+def _empty_row(label: str, family: str, noise: str, model: Model | None, eic: int) -> dict[str, Any]:
+    row = {"model": label, "family": family, "noise": noise, "definition": model, "rank": None}
+    return row | {"status": MLEStatus.FAILED} | dict.fromkeys((*COLUMNS, *(("eic", "eic_se") if eic else ())), math.nan)
+
+
+def _classical_columns(mle: MLE | PhaseTypeMLE, parameters: int, eic: int, seed: int) -> dict[str, Any]:
+    columns = {"status": mle.status, "log_likelihood": mle.log_likelihood, "parameters": parameters}
+    extended = {name: value for name, value in mle.eic(eic, seed).items() if name != "bias"} if eic else {}
+    return columns | {"mle_total": mle.total} | mle.criteria | extended
+
+
+def _flags(mle: MLE | PhaseTypeMLE) -> list[Caveat]:
+    return [] if mle.status == MLEStatus.CONVERGED else [status_flag(mle.status)]
+
+
+def _row(model: Model, data: Defects, poisson: dict[Family, MLE], eic: int, seed: int) -> dict[str, Any]:
+    """`poisson` keeps each family's Poisson maximum, which its other noises start from."""
+    label = " + ".join([model.family, *model.covariates]) + f" / {model.noise}"
+    row, specification = _empty_row(label, model.family, model.noise, model, eic), specify(model)
     try:
-        if model.family not in poisson:
-            poisson[model.family] = maximize_likelihood(data, specify(model).family, POISSON)
-        mle = poisson[model.family]
+        if specification.family not in poisson:
+            poisson[specification.family] = maximize_likelihood(data, specification.family, POISSON)
+        mle = poisson[specification.family]
         if model.noise != "poisson":
-            mle = maximize_likelihood(data, specify(model).family, specify(model).noise, mle)
+            mle = maximize_likelihood(data, specification.family, specification.noise, mle)
         if mle.status == MLEStatus.FAILED:
             raise EngineFailure("the likelihood is not finite anywhere it was tried")
         columns, notes = _bayesian_columns(model, data, mle, seed)
     except (ArithmeticError, ValueError) as error:
         return row | {"caveat": Remarks([Caveat("not_fitted", f"failed: {error}")])}
-    row |= {
-        "status": mle.status,
-        "log_likelihood": mle.log_likelihood,
-        "parameters": len(mle.params),
-        "mle_total": mle.total,
-    }
-    if mle.status != MLEStatus.CONVERGED:
-        notes.insert(0, status_flag(mle.status))
-    return row | mle.criteria | columns | {"caveat": Remarks(notes)}
+    row |= _classical_columns(mle, len(mle.params), 0 if specification.noise.has_spells else eic, seed)
+    return row | columns | {"caveat": Remarks([*_flags(mle), *notes])}
+
+
+def _phase_row(phases: int | str, data: Defects, eic: int, seed: int) -> dict[str, Any]:
+    mle = fit_phase_type(data, phases)
+    chosen = f", chosen by {phases}" if isinstance(phases, str) else ""
+    row = _empty_row(
+        f"{PHASE_TYPE} ({plural(mle.phases, 'phase')}{chosen}) / poisson", PHASE_TYPE, "poisson", None, eic
+    )
+    notes = [*_flags(mle), Caveat("no_posterior", "no posterior: only information criteria rank it")]
+    return row | _classical_columns(mle, 2 * mle.phases, eic, seed) | {"caveat": Remarks(notes)}
 
 
 def _shared_dispersion(data: Defects, fits: Iterable[MLE]) -> float:
@@ -172,6 +215,9 @@ def compare(
     rank_by: str = "one_step",
     seed: Seed = None,
     progress: Progress = quiet,
+    covariates: Sequence[str] | None = None,
+    phases: Sequence[int | str] | int | str = (),
+    eic: int = 0,
 ) -> Comparison:
     """Fit several models, and rank them.
 
@@ -184,11 +230,17 @@ def compare(
         By default Poisson and, for counts, negative binomial.
     rank_by : str, default "one_step"
         "one_step", the log probability of each interval after the first third given those before it; or "log_evidence",
-        "loo", "aic", "aicc", "bic", "hqic" or "qaic".
+        "loo", "aic", "aicc", "bic", "hqic", "qaic" or "eic".
     seed : int, optional
         Makes the draws repeatable.
     progress : callable, optional
         Called with a sentence at each step.
+    covariates : list of str, optional
+        Each finite family is fitted with every subset of them.
+    phases : list of int or str, optional
+        Adds a phase-type curve for each number of phases, or for each criterion that is to choose it.
+    eic : int, default 0
+        The simulated series for a column of EIC; 200 if it ranks. Noises with spells get none.
 
     Returns
     -------
@@ -204,41 +256,27 @@ def compare(
     check_choice("score", rank_by, SCORES)
     data.require_enough()
     seed = settle_seed(seed)
-    models, twins = _models_asked(data, families, noises)
-    caveats = [*data.caveats, *twins]
+    models, twins = models_asked(data, families, noises, names_in(covariates))
+    caveats = [*data.caveats, *twins, *([ASSOCIATION] if any(model.covariates for model in models) else [])]
+    eic = EIC_DRAWS if eic is True or (rank_by == "eic" and not eic) else check_whole("eic", eic or 0)
     if data.exact and any(model.noise != "poisson" for model in models):
         data = data.merged(GROUPED_TIMES)
         text = f"Failure times were counted in {len(data)} equal intervals, so that every model sees the same data."
         caveats.append(Caveat("times_counted", text))
 
     rows = []
-    poisson: dict[str, MLE] = {}
+    poisson: dict[Family, MLE] = {}
     for at, model in enumerate(dict.fromkeys(models), 1):
         progress(f"Comparing models: {at} of {len(models)}, {model}")
-        rows.append(_row(model, data, poisson, seed))
+        rows.append(_row(model, data, poisson, eic, seed))
         if model.priors:
             rows[-1]["model"] += f" (own priors, {at})"
+    for number in [phases] if isinstance(phases, int | str) else phases:
+        progress(f"Fitting a phase-type curve: {number}")
+        rows.append(_phase_row(number, data, eic, seed))
     dispersion = _shared_dispersion(data, poisson.values())
     _add_relative_scores(rows, dispersion)
     return Comparison(_ranked(rows, rank_by), rank_by, dispersion, seed, tuple(caveats))
-
-
-def _models_asked(
-    data: Defects, families: Iterable[str | Model] | None, noises: Iterable[str] | None
-) -> tuple[list[Model], list[Caveat]]:
-    """With a caveat for each family that another already stands for."""
-    asked = [families] if isinstance(families, str | Model) else list(families or family_names())
-    usual_noises = ["poisson"] if data.exact else ["poisson", "negative_binomial"]
-    noises = [noises] if isinstance(noises, str) else list(noises or usual_noises)
-    names = [name for name in asked if isinstance(name, str)]
-    curves = distinct_curves(names)
-    twins = [
-        Caveat("same_curve", f"{name} is {get_family(name).same_as} in other parameters, and is counted once.")
-        for name in names
-        if name not in curves
-    ]
-    models = [Model(name, noise) for name in curves for noise in noises]
-    return models + [as_model(model) for model in asked if not isinstance(model, str)], twins
 
 
 def _add_relative_scores(rows: list[dict[str, Any]], dispersion: float) -> None:
@@ -247,6 +285,8 @@ def _add_relative_scores(rows: list[dict[str, Any]], dispersion: float) -> None:
         if row["noise"] == "poisson":
             row["qaic"] = qaic(row["log_likelihood"], row["parameters"], dispersion)
     for score, factor in SCORES.items():
+        if score not in rows[0]:
+            continue
         deltas, weights = deltas_and_weights([factor * row[score] for row in rows])
         for row, delta, weight in zip(rows, deltas, weights, strict=True):
             if factor == 1:

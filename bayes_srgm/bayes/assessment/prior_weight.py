@@ -20,7 +20,6 @@ from bayes_srgm.classical.mle import maximize_likelihood
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError
 from bayes_srgm.growth.family import rescale
-from bayes_srgm.growth.window import Window
 from bayes_srgm.results import Array, Interval, Result, Seed, frame, quantiles, settle_seed
 from bayes_srgm.statuses import MLEStatus
 
@@ -38,7 +37,7 @@ RESTS_ON_PRIOR = Caveat("rests_on_prior", "total rests on the prior")
 
 
 def prior_draws(model: Model, data: Defects, rng: np.random.Generator, size: int) -> Posterior:
-    target = Target(model, Window.of(data))
+    target = Target(model, data)
     return Posterior(model, data, target.values(target.from_prior(rng.random((size, len(target.lines) + 1)))))
 
 

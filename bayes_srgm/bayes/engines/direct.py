@@ -10,7 +10,6 @@ from bayes_srgm.bayes.engines.target import Target
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.bayes.posterior import Posterior
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.growth.window import Window
 from bayes_srgm.numerics.importance import Weighted, importance_sample
 from bayes_srgm.numerics.peaks import sample_every_peak
 
@@ -33,7 +32,7 @@ def integrate(
     model: Model, data: Defects, rng: np.random.Generator, effective: int = 2000, power: float = 1.0
 ) -> Integrated:
     """Aim at `effective` independent draws' worth. `power` is the exponent of the prior."""
-    target = Target(model, Window.of(data), power)
+    target = Target(model, data, power)
     return Integrated(data, target, sample_target(target, rng, effective))
 
 

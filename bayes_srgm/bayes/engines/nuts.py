@@ -41,7 +41,8 @@ class Chains(NamedTuple):
 @lru_cache(maxsize=16)
 def compiled_for(model: Model, family: Family, exact: bool) -> Compiled:
     """`family` is part of the key because a registered name can be given a new curve."""
-    return Compiled.of(model.to_pymc(Defects([1, 2, 3], [1, 1, 1], exact=exact)))
+    covariates = dict.fromkeys(model.covariates, (1, 2, 3))
+    return Compiled.of(model.to_pymc(Defects([1, 2, 3], [1, 1, 1], exact=exact, covariates=covariates)))
 
 
 def run(compiled: Compiled, draws: int, chains: int, seed: int) -> Chains:
@@ -72,13 +73,15 @@ def sample(
     model: Model, data: Defects, draws: int, chains: int, seed: int, progress: Progress
 ) -> tuple[Posterior, Chains]:
     """The posterior, chain after chain, and the chains as they were sampled."""
-    window = Window.of(data)
+    window, specification = Window.of(data), specify(model, data)
     with hushed():
         progress(f"Preparing the PyMC model: {model}")
-        compiled = compiled_for(model, specify(model).family, window.exact).with_data(data_of(window))
+        compiled = compiled_for(model, specify(model).family, window.exact).with_data(
+            data_of(window, specification.family)
+        )
         progress(f"Sampling {chains} chains of {draws} draws")
         result = run(compiled, draws, chains, seed)
-    return Posterior(model, data, _in_user_units(specify(model), result.draws, window.end)), result
+    return Posterior(model, data, _in_user_units(specification, result.draws, window.end)), result
 
 
 def _in_user_units(specification: Specification, draws: Mapping[str, Array], end: float) -> dict[str, Array]:

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 from bayes_srgm.bayes.engines.line import Line
 from bayes_srgm.bayes.model import Model, specify
 from bayes_srgm.classical.likelihood import log_likelihood
+from bayes_srgm.data.defects import Defects
 from bayes_srgm.growth import ops
 from bayes_srgm.growth.window import Window
 from bayes_srgm.numerics.newton import in_chunks
@@ -22,12 +23,14 @@ OUTER_QUANTILE = 0.005  # of a prior, beyond which no start lies
 class Target:
     """Column 0 of a point is the curve's level, the others follow the model's parameters.
 
-    With `power`, the prior is raised to that power, which widens it (below 1) or narrows it.
+    With `power`, the prior is raised to that power, which widens it (below 1) or narrows it. With `intervals`,
+    only so many are seen, under the priors of the whole series.
     """
 
-    def __init__(self, model: Model, window: Window, power: float = 1.0) -> None:
+    def __init__(self, model: Model, data: Defects, power: float = 1.0, intervals: int | None = None) -> None:
+        window = Window.of(data) if intervals is None else Window.of(data).head(intervals)
         self.model, self.window, self.power = model, window, power
-        self.specification = specify(model)
+        self.specification = specify(model, data)
         self.family, self.noise = self.specification.family, self.specification.noise
         self.parameters = self.specification.parameters
         self.level_line = Line(self.specification.level_prior)
@@ -57,10 +60,13 @@ class Target:
         value, density = line.value_and_density(z)
         return value * np.exp(-log_ratio), density
 
+    def shares(self, points: Array, shape: dict[str, Array]) -> tuple[Array, Array]:
+        return self.window.partition.shares(ops, self.family, shape)
+
     def __call__(self, points: Array) -> Array:
         def evaluate(rows: Array) -> Array:
             values, shape, log_prior = self._shape(rows)
-            shares = self.window.partition.shares(ops, self.family, shape)
+            shares = self.shares(rows, shape)
             found, density = self._found(rows[:, :1], shares[1], shape)
             fit = log_likelihood(ops, self.family, self.noise, self.window, values, found, shares)
             return fit + self.power * (log_prior + density)[:, 0]

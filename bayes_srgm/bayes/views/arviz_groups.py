@@ -65,7 +65,7 @@ def _constant_data(posterior: Posterior) -> Any:
     return xr.Dataset(
         {
             name: ([f"{name}_dim_{axis}" for axis in range(values.ndim)], values)
-            for name, values in data_of(posterior.window).items()
+            for name, values in data_of(posterior.window, posterior.specification.family).items()
         }
     )
 

@@ -233,6 +233,7 @@ def size_index_point(mle: MLE) -> dict[str, float] | None:
     fixed = SOP_FAMILIES.get(mle.family)
     if (
         fixed is None
+        or mle.covariates
         or mle.status in (MLEStatus.NO_FINITE_MAXIMUM, MLEStatus.FAILED)
         or not 0 < mle.params["alpha"] < math.inf
     ):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ class Series(NamedTuple):
     dated: dict[str, str]  # keywords of Reading
     effort: Array | None = None
     closings: list[Closings] | None = None  # for each row of the counts
+    covariates: Mapping[str, Array] | None = None
 
 
 def floor(moments: Any, unit: str) -> Any:

@@ -86,6 +86,16 @@ def _closings(closed: Array | None, time: Array) -> list[Closings] | None:
     return None if closed is None else [Closings(time, own.astype(np.int64)) for own in closed]
 
 
+def _covariates(grid: Grid, kept: Array, intervals: int) -> dict[str, Array]:
+    """Of the rows that were kept, which must be the intervals."""
+    if grid.covariates and kept.sum() != intervals:
+        raise InputError(
+            "Covariates need a row for each interval, and --until, --bin, --working-days or a gap in the dates has "
+            "changed the intervals. Give a row for each, also for quiet ones, and leave those options out."
+        )
+    return {name: column[kept] for name, column in grid.covariates.items()}
+
+
 def _describe(table: Table, layout: Layout, grid: Grid, clock: str) -> str:
     columns = ", ".join(repr(table.header[column]) for column in layout.counts)
     kind = "cumulative counts" if grid.cumulative else "counts"
@@ -163,7 +173,9 @@ def _undated(table: Table, layout: Layout, options: ReadOptions) -> Series:
             time, counts = time[kept], counts[:, kept]
             effort = None if effort is None else effort[kept]
     closings = _closings(grid.closed, ends[grid.first])
-    return Series(time, counts, grid.names, _describe(table, layout, grid, clock), unit_of(name), {}, effort, closings)
+    covariates = _covariates(grid, ends[grid.first] <= time[-1], len(time))
+    layout_in_words = _describe(table, layout, grid, clock)
+    return Series(time, counts, grid.names, layout_in_words, unit_of(name), {}, effort, closings, covariates)
 
 
 def _dated(table: Table, layout: Layout, options: ReadOptions, periods: Periods) -> Series:
@@ -204,7 +216,8 @@ def _dated(table: Table, layout: Layout, options: ReadOptions, periods: Periods)
     if grid.closed is not None and kept[0]:
         closings = _closings(grid.closed[:, kept], time[interval_of(calendar.to_time(ends), time)])
     layout_in_words = _describe(table, layout, grid, clock)
-    return Series(time, counts, grid.names, layout_in_words, {"calendar": calendar}, dated, effort, closings)
+    labels, covariates = {"calendar": calendar}, _covariates(grid, kept, len(time))
+    return Series(time, counts, grid.names, layout_in_words, labels, dated, effort, closings, covariates)
 
 
 def _with_indicator(table: Table, layout: Layout, options: ReadOptions) -> Series:

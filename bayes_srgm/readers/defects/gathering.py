@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_srgm.data import limits
+from bayes_srgm.data.covariates import names_in
 from bayes_srgm.data.defects import check_counts, check_series
 from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects import binning
@@ -33,7 +34,8 @@ class Grid(NamedTuple):
     names: list[str]
     first: Array
     cumulative: bool
-    closed: Array | None = None
+    closed: Array | None
+    covariates: dict[str, Array]
 
 
 def read_column(table: Table, column: int, options: ReadOptions) -> Array:
@@ -131,6 +133,22 @@ def _closed(
     return closed
 
 
+def _covariates(table: Table, options: ReadOptions, first: Array, interval: Array) -> dict[str, Array]:
+    """By the names that were asked for. `interval` is each row's."""
+    columns = {}
+    for name in names_in(options.covariates):
+        values = read_numbers(table, table.named(name)[0], options.decimal)
+        if (differs := values != values[first][interval]).any():
+            row = table.numbers[int(differs.argmax())]
+            raise InputError(
+                f"Row {row}: {name!r} differs from another row of the same time. Give each interval one value."
+            )
+        columns[name] = values[first]
+    if columns:
+        table.notes.append(f"The covariates are {', '.join(map(repr, columns))}.")
+    return columns
+
+
 def gather(table: Table, layout: Layout, options: ReadOptions, when: Array) -> Grid:
     """`when` is the end of each row's interval."""
     _, first, index = np.unique(when, return_index=True, return_inverse=True)
@@ -164,4 +182,4 @@ def gather(table: Table, layout: Layout, options: ReadOptions, when: Array) -> G
             lambda own: binning.tally(index, group, counts.shape, own),
             counts,
         )
-    return Grid(counts, effort, names, first, cumulative, closed)
+    return Grid(counts, effort, names, first, cumulative, closed, _covariates(table, options, first, index))

@@ -44,6 +44,7 @@ class ReadOptions:
     closed_column: str | None = None
     release_column: str | None = None
     release: str | None = None
+    covariates: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

@@ -53,6 +53,10 @@ def _series_of(table: Table, options: ReadOptions, is_earlier: bool) -> Series:
     if not (options.time_column or options.time_is or options.date_column):
         join_split_dates(table)
     layout = detect_layout(table, options)
+    if options.covariates and (layout.form != "counts" or layout.indicator is not None):
+        raise InputError(
+            "Covariates stand beside counts, in a table with a row for each interval. This file is not one."
+        )
     if layout.form == "records":
         # An earlier release is compared at this one's age, which a long history's months would blur.
         return read_records(table, layout.time or 0, replace(options, bin="day") if is_earlier else options)
@@ -101,7 +105,7 @@ def _interpret(table: Table, options: ReadOptions, name: str, is_earlier: bool =
     labels = {"name": name, "simulated": table.simulated, "reading": reading, **series.labels, **unit}
     closings: Sequence[Closings | None] = series.closings or [None] * len(series.counts)
     parts = [
-        Defects(series.time, counts, series.effort, closings=own, **labels)
+        Defects(series.time, counts, series.effort, closings=own, covariates=series.covariates, **labels)
         for counts, own in zip(series.counts, closings, strict=True)
     ]
     if len(set(series.groups)) < len(series.groups):
@@ -137,6 +141,8 @@ def read_defects(source: Any, **options: Any) -> Defects:
         What the time column holds.
     time_column, count_column, date_column, effort_column, closed_column : str
         The column that plays each part.
+    covariates : str or sequence of str
+        Columns of test activities beside the counts, for a model that names them.
     release_column, release : str
         The column of versions, and the one to read: by default the latest. Those before it become its `earlier`.
     date_order : {"dmy", "mdy", "ymd"}

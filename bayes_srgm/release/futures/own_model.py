@@ -28,7 +28,7 @@ class ModelForecaster:
     @classmethod
     def fit(cls, data: Defects, model: Model, rng: np.random.Generator, effective: int) -> ModelForecaster:
         series = for_law(data.on_clock(), specify(model).noise)
-        if specify(model).noise.has_spells:
+        if specify(model).noise.has_spells and not model.covariates:
             series = with_even_quiet(series)
         try:
             return cls(integrate(model, series, rng, effective))

@@ -32,7 +32,7 @@ def with_even_quiet(data: Defects) -> Defects:
         start = end
     if not MIN_INTERVALS <= len(times) <= limits.INTERVALS:
         return data
-    return replace(data, time=np.array(times), count=np.array(counts))
+    return replace(data, time=np.array(times), count=np.array(counts), covariates={}, planned={})
 
 
 def growth_of(data: Defects) -> Trend:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayes_srgm.bayes.model import Model, as_model
 from bayes_srgm.bayes.noise import LARGEST_COUNT
+from bayes_srgm.data.covariates import require
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.errors import InputError, check_number
 from bayes_srgm.release.futures.lessons import TaughtForecaster, lessons_for
@@ -138,6 +139,9 @@ def simulate(
     check_length(data, plan.horizon)
     rng, learned = np.random.default_rng(seed), learned or shipped()
     own = None if model is None else as_model(model)
+    require(data.covariates, own.covariates if own else ())
+    if unused := [name for name in data.planned if not own or name not in own.covariates]:
+        raise InputError(f"{', '.join(unused)} has a plan, but is no covariate of the model. Give a model that has it.")
     forecaster = ModelForecaster.fit(data, own, rng, size // 2) if own else _recommended(data, learned)
     shocks = Shocks.draw(rng, size)
     futures = forecaster.futures(shocks, rng)

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from bayes_srgm.bayes.assessment.checks import FitChecks
 from bayes_srgm.bayes.assessment.comparison import Comparison
 from bayes_srgm.bayes.fit import Fit
-from bayes_srgm.bayes.pooled import PooledFit
+from bayes_srgm.bayes.pooling.fit import PooledFit
 from bayes_srgm.classical.trend import Trend
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.data.severities import in_usual_order

@@ -8,7 +8,7 @@ from bayes_srgm.bayes.assessment.checks import FitChecks
 from bayes_srgm.bayes.assessment.comparison import SCORES, Comparison
 from bayes_srgm.bayes.assessment.prior_weight import PriorSensitivity
 from bayes_srgm.bayes.fit import Fit, parameters_of
-from bayes_srgm.bayes.pooled import PooledFit
+from bayes_srgm.bayes.pooling.fit import PooledFit
 from bayes_srgm.classical.criteria import CRITERIA
 from bayes_srgm.classical.trend import Trend
 from bayes_srgm.report.document import (
@@ -190,15 +190,17 @@ def checks_section(checks: FitChecks, trend: Trend, sensitivity: PriorSensitivit
 
 def comparison_section(comparison: Comparison) -> Section:
     main, detail, rank_by = [], [], comparison.rank_by
+    criteria = [name for name in (*CRITERIA, "qaic", "eic") if name in comparison.rows[0]]
+    deltas = [name for name in ("aic", "eic") if name in criteria]
     for row in comparison.rows:
         name = f"{row['rank'] or '–'}. {row['model']}"
-        scores = [fixed(row[rank_by]), fixed(row["delta_aic"]), fixed(row["probability"], 2)]
+        scores = [fixed(row[rank_by]), *(fixed(row[f"delta_{c}"]) for c in deltas), fixed(row["probability"], 2)]
         main.append([name, *scores, number(row["total"]), spread(_prefixed(row, "remaining")), row["caveat"]])
         weighted = [
             f"{fixed(row[c])} (Δ {fixed(row[f'delta_{c}'])}, {fixed(row[f'weight_{c}'], 2)})"
             if not math.isnan(row[c])
             else "–"
-            for c in (*CRITERIA, "qaic")
+            for c in criteria
         ]
         detail.append(
             [
@@ -214,13 +216,16 @@ def comparison_section(comparison: Comparison) -> Section:
         else _score_name(rank_by)
     )
     better = "lower" if SCORES[rank_by] > 0 else "higher"
-    names = [_score_name(score) for score in (*CRITERIA, "qaic", "loo", "log_evidence", "one_step")]
+    names = [_score_name(score) for score in (*criteria, "loo", "log_evidence", "one_step")]
     blocks: list[Block] = [
         Text(
             f"Models are ranked by {meaning} ({better} is better). Those that fit alike can "
             "still disagree about the future."
         )
     ]
+    if len({row["definition"].covariates for row in comparison.rows if row["definition"]}) > 2:
+        chances = ", ".join(f"{name} {percent(chance)}" for name, chance in comparison.inclusion.items())
+        blocks.append(Text(f"Among these models, the chance that a covariate belongs is: {chances}."))
     if any(not math.isnan(row["remaining"]) for row in comparison.rows):
         blocks.append(
             Figure(
@@ -232,7 +237,18 @@ def comparison_section(comparison: Comparison) -> Section:
             )
         )
     blocks += [
-        Table(["Model", _score_name(rank_by), "ΔAIC", "Probability", "Total", "Remaining (90%)", "Caveat"], main),
+        Table(
+            [
+                "Model",
+                _score_name(rank_by),
+                *(f"Δ{name.upper()}" for name in deltas),
+                "Probability",
+                "Total",
+                "Remaining (90%)",
+                "Caveat",
+            ],
+            main,
+        ),
         Table(["Model", "Log-likelihood", *names], detail, "All criteria, with Δ and weight", folded=True),
     ]
     return Section("Other models", [*blocks, *caveats(comparison.caveats)])

@@ -29,7 +29,12 @@ def _remarks(analysis: Analysis) -> tuple[str, ...]:
         "A second opinion, the SOP paper's criterion, asks whether nearly all defects are found: by it, "
         f"{sufficiency[analysis.paper.sufficiency.verdict]}."
     )
-    return second, *([analysis.conflict] if analysis.conflict else [])
+    change = (
+        [analysis.change.sentence, *(own for own in analysis.change.caveats if own.code == "rough_fit")]
+        if analysis.change
+        else []
+    )
+    return *change, second, *([analysis.conflict] if analysis.conflict else [])
 
 
 def summary(analysis: Analysis) -> list[Section]:

@@ -6,7 +6,6 @@ import bayes_srgm as bs
 from bayes_srgm.bayes.engines import compat, diagnostics, nuts
 from bayes_srgm.bayes.engines.target import Target
 from bayes_srgm.bayes.noise import NOISES
-from bayes_srgm.growth.window import Window
 from bayes_srgm.numerics import importance
 from reports.engines import largest_z
 from reports.peer import series
@@ -72,7 +71,7 @@ def test_engines_agree(name, model):
 @pytest.mark.parametrize(("family", "noise"), list(zip(bs.family_names(), [*NOISES] * 4, strict=True)))
 def test_pymc_and_numpy_have_one_density(family, noise):
     data, model = bs.Defects([8, 9, 11, 12, 20], [40, 3, 0, 14, 2]), bs.Model(family, noise)
-    target = Target(model, Window.of(data))
+    target = Target(model, data)
     point = target.from_prior(np.full((1, len(target.lines) + 1), 0.4))[0]
     with compat.hushed():
         built = model.to_pymc(data)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bayes_srgm.data.covariates import names_in
 from bayes_srgm.errors import InputError
 from bayes_srgm.readers.defects.layout import dating, readings
 from bayes_srgm.readers.defects.layout.columns import Column, distinct, listing
@@ -40,8 +41,12 @@ def _gather_evidence(columns: list[Column], options: ReadOptions) -> Evidence:
         _given(columns, name)
         for name in (options.time_column, options.count_column, options.date_column, options.effort_column)
     )
-    effort = effort or next((own for own in columns if own.key in vocab.EFFORT and own.is_number), None)
-    others = [column for column in columns if column not in (count, effort, _given(columns, options.closed_column))]
+    covariates = [columns[columns[0].table.named(name)[0]] for name in names_in(options.covariates)]
+    if count in covariates:
+        raise InputError("The counts cannot be a covariate of themselves. Name other columns with --covariates.")
+    free = [column for column in columns if column.is_serial or column not in covariates]  # the time may be one too
+    effort = effort or next((own for own in free if own.key in vocab.EFFORT and own.is_number), None)
+    others = [column for column in free if column not in (count, effort, _given(columns, options.closed_column))]
     if time is not None and time.is_date:
         date = time
     elif time is None and date is None and options.kind not in ("gaps", "times"):
@@ -50,7 +55,7 @@ def _gather_evidence(columns: list[Column], options: ReadOptions) -> Evidence:
             date = None
     if date is None and time is None:
         time = next(iter(_time_columns(others)), None)
-    return Evidence(columns, date, None if date else time, effort)
+    return Evidence(columns, date, None if date else time, effort, covariates)
 
 
 def _asked_counts(evidence: Evidence, options: ReadOptions) -> list[Column]:
@@ -196,7 +201,8 @@ def _finish_counts(table: Table, evidence: Evidence, best: Candidate, options: R
         review_missing_time(table, evidence, layout, [column for column in unused if not column.is_serial])
     elif unused:
         table.notes.append(
-            f"Not used: {listing(unused)}. To make a column of test effort the clock, pass --effort-column."
+            f"Not used: {listing(unused)}. To make a column of test effort the clock, pass --effort-column; "
+            "--covariates lets a model use them."
         )
     if not table.has_header and layout.time is not None:
         table.notes.append(f"There is no header: {table.header[layout.time]} was taken as the time.")

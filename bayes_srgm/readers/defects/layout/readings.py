@@ -63,17 +63,18 @@ class Candidate(NamedTuple):
 
 @dataclass
 class Evidence:
-    """A table's columns, with those that are known to be its date, its time or its effort."""
+    """A table's columns, with those that are known to be its date, its time, its effort or covariates."""
 
     columns: list[Column]
     date: Column | None
     time: Column | None
     effort: Column | None
+    covariates: list[Column] = field(default_factory=list)
 
     @cached_property
     def numbers(self) -> list[Column]:
         """The columns that could hold defects, or the times of failures."""
-        taken = (self.date, self.time, self.effort)
+        taken = (self.date, self.time, self.effort, *self.covariates)
         return [column for column in self.columns if column not in taken and column.is_number]
 
     @cached_property
@@ -279,7 +280,7 @@ def _lone_readings(column: Column, index: Column | None) -> list[Candidate]:
 
 def bare_readings(evidence: Evidence) -> list[Candidate]:
     """Of a table without dates in which no name points to the defects."""
-    numbers = [own for own in evidence.columns if own.is_number and own is not evidence.effort]
+    numbers = [own for own in evidence.columns if own.is_number and own not in (evidence.effort, *evidence.covariates)]
     usable = [own for own in numbers if not own.measures_something_else or own.says(vocab.TIME)]
     index = next((column for column in usable if column.is_serial), None)
     rest = [own for own in usable if not own.is_serial and not own.is_named_as_numbering]

@@ -1,0 +1,90 @@
+"""The hierarchical size-index model: groups keep their own totals, and pool β and s partly.
+
+For each of β × T and s, a group's log value is Normal(centre, spread). The centre has the separate model's default
+prior, and the spread is LogNormal. Counts are Poisson.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.bayes.engines import compat
+from bayes_srgm.bayes.model import Model, specify
+from bayes_srgm.bayes.priors import Prior
+from bayes_srgm.bayes.specification import FOUND_PRIOR
+from bayes_srgm.data.groups import Groups
+from bayes_srgm.data.metrics import Design, design_of
+from bayes_srgm.growth.ops import Tensor
+from bayes_srgm.growth.window import Window
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+MODEL = Model("size_index")
+FAMILY = specify(MODEL).family
+CENTRE_PRIORS = [Prior.default_for(parameter) for parameter in FAMILY.parameters]
+SPREAD_PRIOR = Prior("LogNormal", mu=math.log(0.4), sigma=0.6)
+SCATTER_PRIOR = Prior("LogNormal", mu=math.log(0.6), sigma=0.6)  # of log totals around their regression
+SLOPE_PRIOR = 1.5  # the standard deviation of log totals that all the metrics together may explain
+SHAPE = (4, 1000)  # chains and draws
+WELL_MEASURED = 100  # defects, from which a group is sampled in centred form
+
+
+def pooled_pymc(groups: Groups, *, metrics: Any = None, terms: Sequence[str] | None = None) -> pm.Model:
+    """The model of `fit_pooled`, as an ordinary PyMC model.
+
+    Parameters
+    ----------
+    groups : Groups
+    metrics : mapping or DataFrame, optional
+        Each group's metrics by name, as `read_metrics` gives them. Its log total is Normal(a + β·metrics, scatter).
+    terms : list of str, optional
+        Such as "LOC" or "log LOC". By default every metric, by its logarithm if it spans a factor of ten.
+
+    Examples
+    --------
+    >>> import bayes_srgm as bs
+    >>> bs.pooled_pymc(bs.read_groups("five-severities")).coords["group"]
+    ('Trivial', 'Minor', 'Major', 'Critical', 'Blocker')
+    """
+    with compat.hushed():
+        import pymc as pm
+
+        from bayes_srgm.bayes import tensor_ops
+        from bayes_srgm.bayes.pymc_model import declare
+
+    clocks = [data.on_clock() for data in groups.values()]
+    window = Window.of(clocks[0].merged(len(clocks[0])))
+    counts = np.array([data.merged(len(data)).count for data in clocks])
+    centred = (counts.sum(1) >= WELL_MEASURED).astype(float)
+    with pm.Model(coords={"group": list(groups)}) as model:
+        shape = {}
+        for parameter, prior in zip(FAMILY.parameters, CENTRE_PRIORS, strict=True):
+            centre = pm.Normal(f"{parameter.name}_centre", **prior.parameters)
+            spread = declare(f"{parameter.name}_spread", SPREAD_PRIOR)
+            raw = pm.Normal(f"{parameter.name}_raw", centred * centre, spread**centred, dims="group")
+            scaled = tensor_ops.exp(centred * raw + (1 - centred) * (centre + spread * raw))
+            pm.Deterministic(parameter.name, scaled * window.end**parameter.time_power, dims="group")
+            shape[parameter.name] = scaled[:, None]
+        shares, log_mass = window.partition.shares(tensor_ops, FAMILY, shape)
+        if metrics is None:
+            found = declare("expected_found", FOUND_PRIOR, dims="group")
+        else:
+            found = _regressed(design_of(metrics, list(groups), terms), log_mass[:, 0])
+        pm.Poisson("count", found[:, None] * shares, observed=counts)
+    return model
+
+
+def _regressed(design: Design, log_mass: Tensor) -> Tensor:
+    """The expected defects so far, which the data pin down, under a regression of the log totals."""
+    import pymc as pm
+
+    intercept = pm.Normal("intercept", **FOUND_PRIOR.parameters)
+    slopes = pm.Normal("slopes", 0, SLOPE_PRIOR / math.sqrt(len(design.terms)), shape=len(design.terms))
+    scatter = pm.LogNormal("scatter", **SCATTER_PRIOR.parameters)
+    centre = intercept + (design.values * slopes).sum(axis=1) + log_mass
+    return pm.LogNormal("expected_found", centre, scatter, dims="group")

@@ -1,0 +1,89 @@
+"""The pooled posterior by importance sampling, with nothing to compile."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_srgm.bayes.engines import diagnostics
+from bayes_srgm.bayes.engines.direct import sample_target
+from bayes_srgm.bayes.engines.line import Line
+from bayes_srgm.bayes.engines.target import Target
+from bayes_srgm.bayes.pooling.model import CENTRE_PRIORS, MODEL, SHAPE, SPREAD_PRIOR
+from bayes_srgm.bayes.posterior import Posterior
+from bayes_srgm.bayes.priors import Prior
+from bayes_srgm.data.defects import Defects
+from bayes_srgm.data.groups import Groups
+from bayes_srgm.numerics.importance import Weighted, importance_sample
+from bayes_srgm.numerics.mixture import log_sum_exp
+from bayes_srgm.numerics.newton import in_chunks
+from bayes_srgm.results import Array
+
+if TYPE_CHECKING:
+    pass
+
+PARTICLES = 2500
+STARTS = 32
+ROUGH_EFFECTIVE, EFFECTIVE = 200, 1000  # draws' worth of the centres and spreads, in the first pass and the second
+REFERENCE_WIDTH = 1.4  # of the law of the particles, against the scatter that the first pass found
+
+
+class _Particles:
+    """A group's likelihood, held as draws under a reference prior that can be reweighted to any centre and spread."""
+
+    def __init__(self, data: Defects, reference: Sequence[Prior], size: int, rng: np.random.Generator) -> None:
+        self.data = data
+        self.target = Target(MODEL, data)
+        self.target.lines = [Line(prior) for prior in reference]
+        self.points = sample_target(self.target, rng, size).resample(rng, size)
+        offset = -sum(line.density(z) for line, z in zip(self.target.lines, self.points.T[1:], strict=True))
+        self.features = np.vstack([self.points[:, 1:].T ** 2, self.points[:, 1:].T, offset])
+
+    def log_weights(self, hyper: Array) -> Array:
+        """For each row of centres and log spreads, the log weight of each particle."""
+        centre, precision = hyper[:, :2], np.exp(-2 * hyper[:, 2:])
+        constant = -(centre**2 * precision / 2 + hyper[:, 2:]).sum(1, keepdims=True)
+        return np.column_stack([-precision / 2, centre * precision, np.ones(len(hyper))]) @ self.features + constant
+
+    def pick(self, hyper: Array, rng: np.random.Generator) -> Array:
+        def choose(rows: Array) -> Array:
+            weights = self.log_weights(rows)
+            ladder = np.cumsum(np.exp(weights - weights.max(1, keepdims=True)), axis=1)
+            return (ladder < rng.random((len(rows), 1)) * ladder[:, -1:]).sum(1)
+
+        return self.points[in_chunks(choose, hyper, PARTICLES).astype(int)]
+
+
+def _sample_hyper(particles: Sequence[_Particles], effective: int, rng: np.random.Generator) -> Weighted:
+    """The two centres and two log spreads, with every group's own parameters integrated out."""
+    lines = [Line(prior) for prior in (*CENTRE_PRIORS, SPREAD_PRIOR, SPREAD_PRIOR)]
+
+    def density(hyper: Array) -> Array:
+        prior: Any = sum(line.density(z) for line, z in zip(lines, hyper.T, strict=True))
+        return prior + sum(log_sum_exp(group.log_weights(hyper), 1) for group in particles)
+
+    starts = np.column_stack([line.quantile(rng.uniform(0.05, 0.95, STARTS)) for line in lines])
+    return importance_sample(lambda hyper: in_chunks(density, hyper, PARTICLES), starts, rng, effective)
+
+
+def directly(groups: Groups, rng: np.random.Generator) -> tuple[list[Posterior], dict[str, float]]:
+    """A rough pass under the default priors finds where the groups lie; the second puts its particles there."""
+    rough = _sample_hyper(
+        [_Particles(data, CENTRE_PRIORS, PARTICLES // 5, rng) for data in groups.values()], ROUGH_EFFECTIVE, rng
+    )
+    hyper = rough.resample(rng, EFFECTIVE)
+    widths = REFERENCE_WIDTH * np.sqrt(hyper[:, :2].var(0) + np.exp(2 * hyper[:, 2:]).mean(0))
+    reference = [Prior("LogNormal", mu=mu, sigma=sigma) for mu, sigma in zip(hyper[:, :2].mean(0), widths, strict=True)]
+    particles = [_Particles(data, reference, PARTICLES, rng) for data in groups.values()]
+    sample = _sample_hyper(particles, EFFECTIVE, rng)
+    hyper = sample.resample(rng, math.prod(SHAPE))
+    picked = [group.pick(hyper, rng) for group in particles]
+    worst = min((diagnostics.of_sample(sample, points[:, 1]) for points in picked), key=lambda d: d["effective_draws"])
+    posteriors = [
+        Posterior(MODEL, group.data, group.target.values(points))
+        for group, points in zip(particles, picked, strict=True)
+    ]
+    return posteriors, {key: worst[key] for key in ("effective_draws", "pareto_k", "largest_weight", "draws")}

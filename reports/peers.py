@@ -1,0 +1,50 @@
+"""Covariates against C-SFRAT, and phase-type curves against pysrat."""
+
+import time
+
+import numpy as np
+
+import bayes_srgm as bs
+from reports.activities import DS1, DS2, our_best, peer_best
+from reports.pages import in_parallel, table, write_page
+from reports.peer import MUSA, peer_fit, series
+
+PHASES = (2, 3, 5, 10)
+
+
+def against_pysrat(task: tuple[str, int]) -> tuple[float, float, float]:
+    """Our log-likelihood less the peer's, and the processor seconds of each."""
+    data, phases = series(task[0]), task[1]
+    bs.fit_mle(data.merged(3), "phase_type", phases=1), peer_fit(data.merged(3), "phase_type", 1)  # both import
+    started = time.process_time()
+    ours = bs.fit_mle(data, "phase_type", phases=phases)
+    between = time.process_time()
+    theirs = peer_fit(data, "phase_type", phases)
+    return ours.log_likelihood - theirs.llf_, between - started, time.process_time() - between
+
+
+def main() -> None:
+    found = np.array(in_parallel(against_pysrat, [(name, phases) for phases in PHASES for name in MUSA]))
+    rows = []
+    for phases, own in zip(PHASES, found.reshape(len(PHASES), len(MUSA), 3), strict=True):
+        gains, ours, theirs = own.T
+        seconds = [f"{np.median(ours):.2f}", f"{np.median(theirs):.2f}", f"{np.median(ours / theirs):.1f}"]
+        rows.append([phases, *(f"{value:+.4f}" for value in np.quantile(gains, [0, 0.5, 1])), *seconds])
+    best = [
+        [name, *(f"{aic:.2f} ({model})" for aic, model in (our_best(data), peer_best(data)))]
+        for name, data in (("DS1", DS1), ("DS2", DS2))
+    ]
+    write_page(
+        "peers",
+        "Covariates and phase-type curves, against the peers",
+        "## Covariates",
+        "The lowest AIC over all finite families, or all eight of C-SFRAT's hazards, and every subset of the three "
+        "activities. C-SFRAT's likelihood is maximised here from its formula, since its own search sometimes stops "
+        "short.",
+        table(["data", "bayes-srgm", "C-SFRAT"], best),
+        "## Phase-type curves",
+        f"Musa's {len(MUSA)} grouped series. A gain is our log-likelihood less that of pysrat 0.2.7 at its defaults. "
+        "Times are medians of processor seconds. pysrat climbs once, in C++; we climb from several starts, and fit "
+        "every smaller number of phases on the way.",
+        table(["phases", "least gain", "median", "largest", "our time", "pysrat's", "ratio"], rows),
+    )
