@@ -7,6 +7,7 @@ import numpy as np
 import bayes_srgm as bs
 from bayes_srgm.bayes.engines import compat, nuts
 from bayes_srgm.bayes.noise import NOISES
+from reports.activities import DS1
 from reports.pages import in_parallel, table, write_page
 from reports.peer import series
 
@@ -18,7 +19,7 @@ def largest_z(first, second) -> float:
     for name in first.draws.keys() - {"remaining"}:
         means, variance = [], 0
         for fit in (first, second):
-            draws = fit.draws[name] if name == "loc" else np.log(fit.draws[name])
+            draws = fit.draws[name] if name.startswith(("loc", "coef_", "effect_")) else np.log(fit.draws[name])
             means.append(draws.mean())
             worth = min(compat.convergence({name: draws})["ess_bulk"], fit.diagnostics.get("effective_draws", np.inf))
             variance += draws.var() / worth
@@ -27,13 +28,22 @@ def largest_z(first, second) -> float:
 
 
 def one(model) -> tuple[float, float, int]:
-    data = series("sys40g").merged(24)
+    data = DS1 if model.covariates else series("sys40g").merged(24)
     sampled = bs.fit(data, model, "nuts", seed=1)
     if sampled.engine != "nuts":
         raise SystemExit(f"NUTS missed a peak of {model}, so there are no two engines to compare.")
     nuts.compiled_for.cache_clear()
     z = largest_z(sampled, bs.fit(data, model, "direct", seed=1))
     return z, sampled.diagnostics["r_hat"], sampled.diagnostics["divergences"]
+
+
+def covariate_table() -> str:
+    families = ("size_index", "weibull")
+    models = [bs.Model(family, noise, covariates=["E", "F", "C"]) for family in families for noise in NOISES]
+    z = np.array(in_parallel(one, models))[:, 0].reshape(len(families), -1)
+    return table(
+        ["family", *NOISES], [[name, *(f"{v:.1f}" for v in row)] for name, row in zip(families, z, strict=True)]
+    )
 
 
 def main() -> None:
@@ -49,4 +59,7 @@ def main() -> None:
         table(["family", *NOISES], rows),
         f"The largest gap is {z.max():.1f}. The worst R-hat is {r_hat.max():.3f}, and the most divergences in a fit "
         f"are {divergences.max():.0f} of 4000.",
+        "## With covariates",
+        "The same gaps on C-SFRAT's DS1, with its three activities.",
+        covariate_table(),
     )

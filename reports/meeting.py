@@ -25,7 +25,7 @@ DRAWS = 1000
 MOST_SERIES = 60  # of one project, so that the two largest do not decide alone
 FEWEST_EARLIER, UNRELATED = 3, 4
 CLOSINGS = [closing.SHIPPED._replace(usual_never=never, fading=fading) for never in (0.12, 0.25) for fading in (0.7, 1)]
-BORROWINGS = [Borrowing(0.3, *values) for values in itertools.product((0.0, 1.5), (0.1, 0.3), (0.05, 0.2))]
+BORROWINGS = [Borrowing(0.3, *values) for values in itertools.product((0.0, 2.0), (0.0, 0.2), (0.05, 0.2))]
 
 
 def benchmark_cases(one: Series) -> list[tuple[Cut, int]]:

@@ -51,6 +51,7 @@ class Pooling:
         from bayes_srgm.workflows.group_fits import regression_if_possible
 
         is_asked = self.pool or self.metrics or self.terms
+        engine = "nuts" if metrics else engine
         pooled = fit_pooled(groups, engine, seed, metrics=metrics, terms=self.terms) if is_asked else None
         payload = {"groups": separate.to_dict(), "pooled": pooled.to_dict() if pooled else None}
         sections = [groups_section(separate, pooled)]

@@ -12,6 +12,8 @@ from scipy.special import expit, log_expit, logit, logsumexp, softmax
 from bayes_srgm.bayes.engines.direct import FEWEST_PARTICLES, sample_target
 from bayes_srgm.bayes.engines.target import Target
 from bayes_srgm.bayes.model import Model
+from bayes_srgm.bayes.noise import get_noise
+from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.defects import Defects
 from bayes_srgm.numerics.importance import Weighted
@@ -21,11 +23,12 @@ from bayes_srgm.results import Array, Interval, Result, Seed, frame, number, per
 if TYPE_CHECKING:
     import pandas as pd
 
-NOISES = ("negative_binomial", "drifting", "switching")
+NOISES = ("poisson", "drifting", "switching")  # the last two have clusters too
 INTERVALS = 48
 MARGIN = 0.1  # of the time at each end, in which no change is sought
 USUAL_STEP, STEP_DOUBT = math.log(3), 0.45  # the log of the factor is normal around this, up or down
-LIKELY = 0.8
+SPELL, SPELL_DOUBT = 0.12, 0.5  # spells come and go: one that lasts half of the series is a change
+LIKELY = 0.75
 PLACES = 4  # stretches of the series, from each of which a search starts
 EFFECTIVE, DRAWS = 150, 1000
 
@@ -83,7 +86,7 @@ class ChangePoint(Result):
 
     @property
     def likely(self) -> bool:
-        """Whether the probability is at least 80%, from which a report mentions the change."""
+        """Whether the probability is at least 75%, from which a report mentions the change."""
         return self.probability >= LIKELY
 
     @property
@@ -128,7 +131,9 @@ class ChangePoint(Result):
 
 def _samples(cells: Defects, noise: str, seed: int) -> tuple[Weighted, Weighted]:
     """Of the posterior without a change, and with one."""
-    model, rng = Model("size_index", noise), np.random.default_rng([seed, NOISES.index(noise)])
+    lasting = Prior("LogNormal", mu=math.log(SPELL * cells.end), sigma=SPELL_DOUBT)
+    model = Model("size_index", noise, {"persistence": lasting} if get_noise(noise).has_spells else None)
+    rng = np.random.default_rng(seed)
     smooth, stepped = Target(model, cells), _Stepped(model, cells)
     without = sample_target(smooth, rng, EFFECTIVE)
     return without, sample_every_peak(stepped, stepped.starts_by_place, rng, EFFECTIVE, FEWEST_PARTICLES)
@@ -153,13 +158,11 @@ def _change_from(data: Defects, pairs: list[tuple[Weighted, Weighted]], seed: in
 
 
 def likely_change(data: Defects, seed: int) -> ChangePoint | None:
-    """Spells are slow to fit, so they are tried only against a change that is likely without them."""
-    cells, pairs = data.on_clock().merged(INTERVALS), []
-    for noise in NOISES:
-        pairs.append(_samples(cells, noise, seed))
-        if len(pairs) == 1 and not _change_from(data, pairs, seed).likely:
-            return None
-    change = _change_from(data, pairs, seed)
+    """Spells are slow to fit, so they are tried only against a change that beats clusters alone."""
+    without, with_one = _samples(data.on_clock().merged(INTERVALS), "negative_binomial", seed)
+    if with_one.log_evidence < without.log_evidence:
+        return None
+    change = find_change_point(data, seed)
     return change if change.likely else None
 
 
@@ -167,7 +170,7 @@ def find_change_point(data: Defects, seed: Seed = None) -> ChangePoint:
     """The posterior probability that the rate changed abruptly, and when.
 
     The size-index curve is weighed against the same curve times a lasting factor, of about 3 up or down, from some
-    moment in the middle 80% of the series. Both may have clusters, drifting spells or switching ones.
+    moment in the middle 80% of the series. Both may have Poisson noise, or short spells that drift or switch.
 
     Parameters
     ----------

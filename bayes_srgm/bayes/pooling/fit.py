@@ -147,7 +147,8 @@ def _by_nuts(
     coefficients = {}
     if metrics is not None:
         design = design_of(metrics, list(groups), terms)
-        coefficients = design.in_own_units(chains.draws["intercept"], chains.draws["slopes"])
+        slopes = np.stack([chains.draws[f"slope_{at}"] for at in range(len(design.terms))], axis=-1)
+        coefficients = design.in_own_units(chains.draws["intercept"], slopes)
         coefficients["scatter"] = chains.draws["scatter"]
     return posteriors, diagnostics.of_chains(compat.convergence(values | coefficients), chains.diverging), coefficients
 
@@ -196,7 +197,7 @@ def fit_pooled(
     elif metrics is None:
         (posteriors, checks), coefficients = directly(groups, rng), {}
     else:
-        raise InputError("The regression on metrics is sampled with NUTS. Leave --engine direct out.")
+        raise InputError("The regression on metrics is sampled with NUTS. Pass engine='nuts'.")
     values = [{**posterior.curves.values(), "remaining": posterior.remaining(rng)} for posterior in posteriors]
     draws = {name: np.stack([group[name].reshape(SHAPE) for group in values], axis=-1) for name in values[0]}
     return PooledFit(groups, engine, seed, draws, checks, coefficients)

@@ -84,7 +84,9 @@ def _regressed(design: Design, log_mass: Tensor) -> Tensor:
     import pymc as pm
 
     intercept = pm.Normal("intercept", **FOUND_PRIOR.parameters)
-    slopes = pm.Normal("slopes", 0, SLOPE_PRIOR / math.sqrt(len(design.terms)), shape=len(design.terms))
+    slopes = [
+        pm.Normal(f"slope_{at}", 0, SLOPE_PRIOR / math.sqrt(len(design.terms))) for at in range(len(design.terms))
+    ]
     scatter = pm.LogNormal("scatter", **SCATTER_PRIOR.parameters)
-    centre = intercept + (design.values * slopes).sum(axis=1) + log_mass
+    centre = intercept + sum(slope * column for slope, column in zip(slopes, design.values.T, strict=True)) + log_mass
     return pm.LogNormal("expected_found", centre, scatter, dims="group")

@@ -1,4 +1,4 @@
-"""A phase-type curve's maximum likelihood, as a result. SciPy's filters and optimisers load only when one is fitted."""
+"""A phase-type curve's maximum likelihood, as a result. SciPy's optimisers load only when one is fitted."""
 
 from __future__ import annotations
 

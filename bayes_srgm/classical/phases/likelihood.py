@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.signal import lfilter
+from scipy.linalg.lapack import dtbtrs
 from scipy.special import gammainc, gammaincc, gammaln, xlogy
 
 from bayes_srgm.data.defects import Defects
@@ -52,8 +52,14 @@ def _clock_for(rates: Array) -> float:
 
 
 def _through(chance: float, ticks: Array) -> Array:
-    """The law of a number of ticks, after one more phase that each tick ends with this chance."""
-    return lfilter([0, chance], [1, chance - 1], ticks)
+    """The law of a number of ticks, after one more phase that each tick ends with this chance.
+
+    The filter is solved as a bidiagonal system, since a call of SciPy's `lfilter` costs several times its work.
+    """
+    delayed = np.zeros(ticks.shape)
+    delayed[..., 1:] = chance * ticks[..., :-1]
+    band = np.full((2, ticks.shape[-1]), chance - 1, order="F")
+    return dtbtrs(band, delayed.T, uplo="L", diag="U", overwrite_b=True)[0].T
 
 
 def _laws(rates: Array, clock: float) -> Array:

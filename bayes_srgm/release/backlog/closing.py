@@ -39,7 +39,7 @@ class Settings(NamedTuple):
     memory: float = 0.2  # the time over which the pace is forgotten
     steadiness: float = 3.0  # closings' worth of pull towards the usual pace
     drift: float = 0.6  # the standard deviation of the log of the coming pace, beyond what the past leaves in doubt
-    fading: float = 1.0  # the coming pace, against the recent one
+    fading: float = 0.7  # the coming pace, against the recent one
     sweeps: float = 0.05  # times in each length of the series that a share of all open defects is closed at once
 
 

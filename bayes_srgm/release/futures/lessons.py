@@ -25,13 +25,13 @@ LONGEST_REPLAY = 3  # in ages at the cut
 REPLAY_DRAWS = 100  # for each kind of future
 LEAST_CHANCE = 1e-3  # of an outcome, so that one freak cannot rule a kind out
 HALF = 0.5  # a defect, added to each count under a logarithm
-YOUNG = 10.0  # defects, below which a release mostly follows the earlier ones
+YOUNG = 8.0  # defects, below which a release mostly follows the earlier ones
 MOST_FOLLOWING = 0.9  # the share of its futures that do so at first
-SIZE_PRIOR = 4.0  # defects added to both sides of a ratio of sizes
+SIZE_PRIOR = 15.0  # defects added to both sides of a ratio of sizes
 SIZE_DOUBT = 0.6  # the standard deviation of the log of a following future's size
 SMOOTHING = 1.25  # an earlier release's rate at an age is its mean from the age over this, to the age times this
-OWN_PART = 0.15  # of a following future's rate that stays its own, so that an earlier quiet spell promises nothing
-SIZE_PICKINESS, SHAPE_PICKINESS = 0.2, 0.3  # how fast a release's weight falls with each kind of difference
+OWN_PART = 0.25  # of a following future's rate that stays its own, so that an earlier quiet spell promises nothing
+SIZE_PICKINESS, SHAPE_PICKINESS = 0.4, 0.5  # how fast a release's weight falls with each kind of difference
 FOLLOWING = "the course of earlier releases"
 LARGEST_SHIFT = 1.5  # of the log of the rate
 
@@ -40,9 +40,9 @@ class Borrowing(NamedTuple):
     """What was chosen on real trackers; reports/meeting.py chooses it again without the projects that it scores."""
 
     evidence: float = 0.3  # the power of each outcome's likelihood, below 1 since releases are not independent
-    habit: float = 1.0  # the power of the votes for each kind of future
-    correction: float = 0.3  # the share of the general forecast's past error that is expected again
-    following: float = 0.15  # the share of futures that still follow earlier releases once there are many defects
+    habit: float = 2.0  # the power of the votes for each kind of future
+    correction: float = 0.2  # the share of the general forecast's past error that is expected again
+    following: float = 0.05  # the share of futures that still follow earlier releases once there are many defects
 
 
 SHIPPED = Borrowing()
@@ -125,7 +125,7 @@ class TaughtForecaster:
 
         parts = weights / (weights.sum() + 1)
         shift = np.clip(borrowing.correction * parts @ log_error @ leaned.chances, -LARGEST_SHIFT, LARGEST_SHIFT)
-        youth = 1 / (1 + (data.total / YOUNG) ** 2)
+        youth = 1 / (1 + (data.total / YOUNG) ** 3)
         following = youth * MOST_FOLLOWING + (1 - youth) * borrowing.following
         return cls(data.on_clock(), leaned, math.exp(shift), lessons, following * parts)
 

@@ -125,7 +125,7 @@ class Column:
     def rises(self) -> bool:
         """Whether it could be a clock: it rises, but for ties and a slip or two."""
         steps = np.diff(self.numbers) if self.is_number else np.array([])
-        return (steps > 0).sum() >= max(len(steps) / 2, 1) and bool((steps < 0).mean() <= 1 - MOSTLY)
+        return bool((steps > 0).sum() >= max(len(steps) / 2, 1) and (steps < 0).mean() <= 1 - MOSTLY)
 
     @property
     def never_repeats(self) -> bool:
