@@ -8,7 +8,7 @@ report: $(VENV)/usable
 	$(BIN)/bayes-srgm report five-severities --max-defects Blocker=10 --max-defects Critical=40 --horizon 100 --engine direct
 
 test: $(VENV)/installed
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile $(TESTS)
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -1,5 +1,7 @@
 """How often a change point is reported on simulated series, with a change and without."""
 
+from collections import Counter
+
 import numpy as np
 from scipy import stats
 
@@ -7,7 +9,7 @@ import bayes_srgm as bs
 from bayes_srgm.bayes.assessment.change_point import LIKELY, likely_change
 from reports.pages import in_parallel, table, write_page
 
-SERIES = 100
+SERIES = {"none": 100, "rate": 40, "hazard": 40}
 SCATTERS = ("Poisson", "clusters", "drifting spells", "switching spells")
 CHANGES = ("none", "rate", "hazard")
 
@@ -48,19 +50,25 @@ def outcome(task: tuple[str, str, int]) -> tuple[bool, bool]:
 
 
 def main() -> None:
-    tasks = [(scatter, change, seed) for scatter in SCATTERS for change in CHANGES for seed in range(SERIES)]
-    found = np.array(in_parallel(outcome, tasks)).reshape(len(SCATTERS), len(CHANGES), SERIES, 2).sum(axis=2)
+    tasks = [(scatter, change, seed) for scatter in SCATTERS for change in CHANGES for seed in range(SERIES[change])]
+    reported, near = Counter(), Counter()
+    for (scatter, change, _), (is_reported, is_near) in zip(tasks, in_parallel(outcome, tasks), strict=True):
+        reported[scatter, change] += is_reported / SERIES[change]
+        near[scatter, change] += is_near / SERIES[change]
     rows = [
-        [scatter, own[0, 0], *(f"{reported} ({near})" for reported, near in own[1:])]
-        for scatter, own in zip(SCATTERS, found, strict=True)
+        [scatter, f"{reported[scatter, 'none']:.0%}"]
+        + [f"{reported[scatter, change]:.0%} ({near[scatter, change]:.0%})" for change in CHANGES[1:]]
+        for scatter in SCATTERS
     ]
     write_page(
         "changes",
         "Change points in simulation",
-        f"Each cell counts the reports of a change, at a probability of {LIKELY:.0%} or more, in {SERIES} simulated "
-        "series; in brackets, those within two intervals of the true moment. A series has 24 to 60 intervals, 150 to "
-        "1,500 defects, and a gamma, Weibull or log-normal curve. Drifting spells have a log standard deviation of "
-        "0.25 to 0.5, switching ones a ratio of 1.5 to 3, and both last 5 to 20% of the series. The change is up or "
-        "down, in the middle half. It is in the rate, as the model has it, or in the hazard, as Zhao's model has it.",
+        f"Each cell is the share of simulated series in which a change is reported, at a probability of {LIKELY:.0%} "
+        f"or more: of {SERIES['none']} without one, and of {SERIES['rate']} with one. In brackets are those within "
+        "two intervals of the true moment. The threshold and the spells' prior were chosen on other seeds. A series "
+        "has 24 to 60 intervals, 150 to 1,500 defects, and a gamma, Weibull or log-normal curve. Drifting spells "
+        "have a log standard deviation of 0.25 to 0.5, switching ones a ratio of 1.5 to 3, and both last 5 to 20% of "
+        "the series. The change is up or down, in the middle half. It is in the rate, as the model has it, or in the "
+        "hazard, as Zhao's model has it.",
         table(["scatter", "no change", "the rate, threefold", "the hazard, threefold"], rows),
     )

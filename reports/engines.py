@@ -37,15 +37,6 @@ def one(model) -> tuple[float, float, int]:
     return z, sampled.diagnostics["r_hat"], sampled.diagnostics["divergences"]
 
 
-def covariate_table() -> str:
-    families = ("size_index", "weibull")
-    models = [bs.Model(family, noise, covariates=["E", "F", "C"]) for family in families for noise in NOISES]
-    z = np.array(in_parallel(one, models))[:, 0].reshape(len(families), -1)
-    return table(
-        ["family", *NOISES], [[name, *(f"{v:.1f}" for v in row)] for name, row in zip(families, z, strict=True)]
-    )
-
-
 def main() -> None:
     models = [bs.Model(*pair) for pair in itertools.product(bs.family_names(), NOISES)]
     z, r_hat, divergences = np.array(in_parallel(one, models)).T
@@ -59,7 +50,4 @@ def main() -> None:
         table(["family", *NOISES], rows),
         f"The largest gap is {z.max():.1f}. The worst R-hat is {r_hat.max():.3f}, and the most divergences in a fit "
         f"are {divergences.max():.0f} of 4000.",
-        "## With covariates",
-        "The same gaps on C-SFRAT's DS1, with its three activities.",
-        covariate_table(),
     )

@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 import bayes_srgm as bs
+from reports import engines
 from reports.activities import DS1, DS2, our_best, peer_best
 from reports.pages import in_parallel, table, write_page
 from reports.peer import MUSA, peer_fit, series
@@ -21,6 +22,21 @@ def against_pysrat(task: tuple[str, int]) -> tuple[float, float, float]:
     between = time.process_time()
     theirs = peer_fit(data, "phase_type", phases)
     return ours.log_likelihood - theirs.llf_, between - started, time.process_time() - between
+
+
+def engines_table() -> str:
+    pairs = [
+        ("size_index", "poisson"),
+        ("weibull", "negative_binomial"),
+        ("goel_okumoto", "switching"),
+        ("lognormal", "drifting"),
+    ]
+    models = [bs.Model(*pair, covariates=["E", "F", "C"]) for pair in pairs]
+    rows = [
+        [model, f"{gap:.1f}", f"{r_hat:.3f}", f"{divergences:.0f}"]
+        for model, (gap, r_hat, divergences) in zip(models, in_parallel(engines.one, models), strict=True)
+    ]
+    return table(["model", "largest gap", "R-hat", "divergences"], rows)
 
 
 def main() -> None:
@@ -42,6 +58,9 @@ def main() -> None:
         "activities. C-SFRAT's likelihood is maximised here from its formula, since its own search sometimes stops "
         "short.",
         table(["data", "bayes-srgm", "C-SFRAT"], best),
+        "On DS1 the two engines' posterior means differ by these many Monte Carlo standard errors, measured "
+        "[as without covariates](engines.md). The posterior is also [calibrated](calibration.md).",
+        engines_table(),
         "## Phase-type curves",
         f"Musa's {len(MUSA)} grouped series. A gain is our log-likelihood less that of pysrat 0.2.7 at its defaults. "
         "Times are medians of processor seconds. pysrat climbs once, in C++; we climb from several starts, and fit "

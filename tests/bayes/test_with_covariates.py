@@ -33,7 +33,7 @@ def test_pymcs_quadrature_gives_the_exact_masses(beta, s):
 
 
 def test_the_engines_agree():
-    """reports/engines.md has more families, and every noise."""
+    """reports/peers.md has other families, and every noise."""
     model = bs.Model("size_index", covariates=["F", "C"])
     assert disagreement(bs.fit(DS1, model, "nuts", seed=1), bs.fit(DS1, model, "direct", seed=1)) < 0.06
 

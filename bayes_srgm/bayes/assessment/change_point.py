@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit, log_expit, logit, logsumexp, softmax
@@ -12,18 +12,16 @@ from scipy.special import expit, log_expit, logit, logsumexp, softmax
 from bayes_srgm.bayes.engines.direct import FEWEST_PARTICLES, sample_target
 from bayes_srgm.bayes.engines.target import Target
 from bayes_srgm.bayes.model import Model
-from bayes_srgm.bayes.noise import get_noise
 from bayes_srgm.bayes.priors import Prior
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.data.defects import Defects
-from bayes_srgm.numerics.importance import Weighted
+from bayes_srgm.numerics.importance import Weighted, importance_sample
 from bayes_srgm.numerics.peaks import sample_every_peak
 from bayes_srgm.results import Array, Interval, Result, Seed, frame, number, percent, quantiles, repeatable_seed
 
 if TYPE_CHECKING:
     import pandas as pd
 
-NOISES = ("poisson", "drifting", "switching")  # the last two have clusters too
 INTERVALS = 48
 MARGIN = 0.1  # of the time at each end, in which no change is sought
 USUAL_STEP, STEP_DOUBT = math.log(3), 0.45  # the log of the factor is normal around this, up or down
@@ -31,6 +29,13 @@ SPELL, SPELL_DOUBT = 0.12, 0.5  # spells come and go: one that lasts half of the
 LIKELY = 0.75
 PLACES = 4  # stretches of the series, from each of which a search starts
 EFFECTIVE, DRAWS = 150, 1000
+
+
+class _Pair(NamedTuple):
+    """Samples of the posterior under one noise."""
+
+    without: Weighted
+    with_one: Weighted
 
 
 class _Stepped(Target):
@@ -129,14 +134,24 @@ class ChangePoint(Result):
         return {key: getattr(self, key) for key in keys}
 
 
-def _samples(cells: Defects, noise: str, seed: int) -> tuple[Weighted, Weighted]:
-    """Of the posterior without a change, and with one."""
-    lasting = Prior("LogNormal", mu=math.log(SPELL * cells.end), sigma=SPELL_DOUBT)
-    model = Model("size_index", noise, {"persistence": lasting} if get_noise(noise).has_spells else None)
-    rng = np.random.default_rng(seed)
+def _without_spells(cells: Defects, noise: str, rng: np.random.Generator) -> _Pair:
+    model = Model("size_index", noise)
     smooth, stepped = Target(model, cells), _Stepped(model, cells)
     without = sample_target(smooth, rng, EFFECTIVE)
-    return without, sample_every_peak(stepped, stepped.starts_by_place, rng, EFFECTIVE, FEWEST_PARTICLES)
+    return _Pair(without, sample_every_peak(stepped, stepped.starts_by_place, rng, EFFECTIVE, FEWEST_PARTICLES))
+
+
+def _with_spells(cells: Defects, noise: str, clustered: _Pair, rng: np.random.Generator) -> _Pair:
+    """A search for every peak is slow under spells, so these start from the curves and changes found under clusters."""
+    lasting = Prior("LogNormal", mu=math.log(SPELL * cells.end), sigma=SPELL_DOUBT)
+    model = Model("size_index", noise, {"persistence": lasting})
+    smooth, stepped = Target(model, cells), _Stepped(model, cells)
+    starts, curve = smooth.starts(rng), 1 + len(smooth.family.parameters)
+    plain, changed = (sample.resample(rng, len(starts)) for sample in clustered)
+    plain_starts = np.vstack([starts, np.hstack([plain[:, :curve], starts[:, curve:]])])
+    changed_starts = np.hstack([changed[:, :curve], starts[:, curve:], changed[:, -2:]])
+    without = importance_sample(smooth, plain_starts, rng, EFFECTIVE)
+    return _Pair(without, importance_sample(stepped, changed_starts, rng, EFFECTIVE))
 
 
 def _in_own_time(data: Defects, shares: Array) -> Array:
@@ -145,12 +160,18 @@ def _in_own_time(data: Defects, shares: Array) -> Array:
     return np.interp(shares * clock[-1], clock, np.append(0, data.time))
 
 
-def _change_from(data: Defects, pairs: list[tuple[Weighted, Weighted]], seed: int) -> ChangePoint:
+def _weigh(data: Defects, cells: Defects, clustered: _Pair, rng: np.random.Generator) -> ChangePoint:
+    """Clusters alone are no hypothesis of their own, since both kinds of spells have them."""
+    pairs = [_with_spells(cells, noise, clustered, rng) for noise in ("drifting", "switching")]
+    pairs.append(_without_spells(cells, "poisson", rng))
     without, with_one = np.array([[sample.log_evidence for sample in pair] for pair in pairs]).T
-    rng, sizes = np.random.default_rng(seed), np.round(DRAWS * softmax(with_one)).astype(int)
-    points = np.vstack([pair[1].resample(rng, size)[:, -2:] for pair, size in zip(pairs, sizes, strict=True) if size])
+    sizes = np.round(DRAWS * softmax(with_one)).astype(int)
+    points = np.vstack(
+        [pair.with_one.resample(rng, size)[:, -2:] for pair, size in zip(pairs, sizes, strict=True) if size]
+    )
     caveats = list(data.caveats)
-    if not (pairs[without.argmax()][0].reliable and pairs[with_one.argmax()][1].reliable):
+    deciding = (pairs[without.argmax()].without, pairs[with_one.argmax()].with_one)
+    if any(not sample.whole or sample.effective() < EFFECTIVE / 3 for sample in deciding):
         caveats.append(Caveat("rough_fit", "The chance of a change is rough: the engine could not be sure of it."))
     probability = float(expit(logsumexp(with_one) - logsumexp(without)))
     time = quantiles(_in_own_time(data, _Stepped.moment(points)))
@@ -159,10 +180,11 @@ def _change_from(data: Defects, pairs: list[tuple[Weighted, Weighted]], seed: in
 
 def likely_change(data: Defects, seed: int) -> ChangePoint | None:
     """Spells are slow to fit, so they are tried only against a change that beats clusters alone."""
-    without, with_one = _samples(data.on_clock().merged(INTERVALS), "negative_binomial", seed)
-    if with_one.log_evidence < without.log_evidence:
+    cells, rng = data.on_clock().merged(INTERVALS), np.random.default_rng(seed)
+    clustered = _without_spells(cells, "negative_binomial", rng)
+    if clustered.with_one.log_evidence < clustered.without.log_evidence:
         return None
-    change = find_change_point(data, seed)
+    change = _weigh(data, cells, clustered, rng)
     return change if change.likely else None
 
 
@@ -189,5 +211,5 @@ def find_change_point(data: Defects, seed: Seed = None) -> ChangePoint:
     (True, 12)
     """
     data.require_enough()
-    cells, seed = data.on_clock().merged(INTERVALS), repeatable_seed(seed)
-    return _change_from(data, [_samples(cells, noise, seed) for noise in NOISES], seed)
+    cells, rng = data.on_clock().merged(INTERVALS), np.random.default_rng(repeatable_seed(seed))
+    return _weigh(data, cells, _without_spells(cells, "negative_binomial", rng), rng)

@@ -201,6 +201,8 @@ def read_groups(source: Any, by: Any = None, **options: Any) -> Groups:
         What the time column holds.
     time_column, count_column, date_column, effort_column, closed_column : str
         The column that plays each part.
+    covariates : str or sequence of str
+        Columns of test activities beside the counts, for a model that names them.
     release_column, release : str
         The column of versions, and the one to read: by default the latest. Those before it become its `earlier`.
     date_order : {"dmy", "mdy", "ymd"}
