@@ -1,14 +1,14 @@
 # The public interface. Type checkers read this file, and so does __init__.py, which imports each name on first use.
 from . import plots as plots
-from .architecture.chain import UsageChain as UsageChain
+from .architecture.chains.chain import UsageChain as UsageChain
+from .architecture.chains.order import OrderSelection as OrderSelection
+from .architecture.chains.order import select_order as select_order
 from .architecture.components import FailureRate as FailureRate
 from .architecture.components import GrowthModel as GrowthModel
 from .architecture.components import ObservedFailures as ObservedFailures
 from .architecture.components import TraceErrors as TraceErrors
 from .architecture.entries import EntryReliability as EntryReliability
 from .architecture.entries import reliability_by_entry as reliability_by_entry
-from .architecture.order import OrderSelection as OrderSelection
-from .architecture.order import select_order as select_order
 from .architecture.reliability import Reliability as Reliability
 from .architecture.reliability import ReliabilityPosterior as ReliabilityPosterior
 from .architecture.system_file import SystemFile as SystemFile

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from bayes_srgm.architecture.chain import UsageChain
+from bayes_srgm.architecture.chains.chain import UsageChain
 from bayes_srgm.data.traces import Traces
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.architecture.chain import UsageChain
+from bayes_srgm.architecture.chains.chain import UsageChain
 from bayes_srgm.architecture.components import Behaviour, TraceErrors
 from bayes_srgm.architecture.reliability import ReliabilityPosterior
 from bayes_srgm.caveats import Caveat

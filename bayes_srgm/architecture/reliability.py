@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayes_srgm.architecture.chains.tables import ChainTables
 from bayes_srgm.architecture.observed import Observed, disagreement
 from bayes_srgm.architecture.system import RankedComponent, System
-from bayes_srgm.architecture.tables import ChainTables
 from bayes_srgm.bayes.engines import compat
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.errors import check_number, check_whole

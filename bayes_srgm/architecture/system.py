@@ -8,9 +8,9 @@ from typing import Any, TypedDict
 import numpy as np
 from scipy.special import betaincinv
 
+from bayes_srgm.architecture.chains.tables import ChainTables, Walk
 from bayes_srgm.architecture.components import Behaviour, ObservedFailures, PerVisit, Survival, TraceErrors, Usage
 from bayes_srgm.architecture.shared_prior import JEFFREYS, expected_failures, prior_mass
-from bayes_srgm.architecture.tables import ChainTables, Walk
 from bayes_srgm.caveats import Caveat, Remarks
 from bayes_srgm.errors import InputError
 from bayes_srgm.results import Array, Interval

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bayes_srgm.architecture.chain import UsageChain
+from bayes_srgm.architecture.chains.chain import UsageChain
 from bayes_srgm.architecture.components import FailureRate, GrowthModel, ObservedFailures, TraceErrors
 from bayes_srgm.bayes.model import Model
 from bayes_srgm.data.examples import locate

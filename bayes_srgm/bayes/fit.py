@@ -47,6 +47,7 @@ CONFLICT_CAVEAT = Caveat(
 CONFLICT_DRAWS = 200
 LEVEL = 0.9  # of a report's intervals
 PRIOR_DRAWS = 4000  # for the density behind a posterior
+MOST_PAIRED = 6
 LEAST_AIM = 500  # effective draws that the direct engine is asked for
 
 
@@ -314,9 +315,9 @@ def work_out_estimates(fit: Fit) -> None:
 
 
 def parameters_of(fit: Fit) -> list[str]:
-    """Of the curve, its amplitude first."""
+    """Of the curve, its amplitude first: as many as a figure of their pairs can hold."""
     family = specify(fit.model).family
-    return [family.amplitude, *shown_names(family)]
+    return [family.amplitude, *shown_names(family)][:MOST_PAIRED]
 
 
 def with_known_mle(fit: Fit, mle: MLE) -> Fit:

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayes_srgm.architecture.chain import UsageChain
+from bayes_srgm.architecture.chains.chain import UsageChain
+from bayes_srgm.architecture.chains.order import OrderSelection, select_order
 from bayes_srgm.architecture.components import TraceErrors
 from bayes_srgm.architecture.entries import EntryReliability, entry_names, reliability_by_entry
 from bayes_srgm.architecture.observed import Observed, bursts
-from bayes_srgm.architecture.order import OrderSelection, select_order
 from bayes_srgm.architecture.reliability import ReliabilityPosterior
 from bayes_srgm.architecture.system_file import SystemFile
 from bayes_srgm.caveats import Caveat

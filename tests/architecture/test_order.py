@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayes_srgm as bs
-from bayes_srgm.architecture import counting
+from bayes_srgm.architecture.chains import counting
 from reports.chains import random_chain, simulate_runs
 
 

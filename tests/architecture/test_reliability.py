@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import bayes_srgm as bs
-from bayes_srgm.architecture import linear
+from bayes_srgm.architecture.chains import linear
 from reports.chains import simulate_runs
 
 CHEUNG = Path(__file__).parents[2] / "models" / "cheung.toml"

@@ -77,6 +77,12 @@ def test_an_unknown_release_lists_the_known_ones(write):
         bs.read_defects(write(VERSIONS), release="3")
 
 
+def test_a_version_that_a_spreadsheet_gave_a_decimal_comma_is_not_taken_for_two(write):
+    path = write("Key;Summary;Created;Version\nA-1;a;2026-01-01;1,1\nA-2;b;2026-01-05;1,2\nA-3;c;2026-01-09;2\n")
+    with pytest.raises(bs.InputError, match="one version or two"):
+        bs.read_defects(path, release_column="Version")
+
+
 ORDERED = [
     "0.9",
     "1.0-alpha",

@@ -71,7 +71,9 @@ def marginal(name: str, draws: Array, prior: Array) -> Marginal:
         grid = np.arange(lowest, highest + 1)
         posterior, before = ((own.ravel()[:, None] == grid).mean(axis=0) for own in (values, prior))
         return Marginal(grid, posterior, before, False, True, ranks)
-    offset = 1.0 if name in COUNTS else 0.0 if lowest > 0 else None
+    if name in COUNTS:  # spread over its unit, or each small count would get a peak of its own
+        values, prior = (own + np.random.default_rng(0).uniform(-0.5, 0.5, own.shape) for own in (values, prior))
+    offset = 1.0 if name in COUNTS else 0.0 if lowest > 0 and not name.startswith("coef_") else None
     is_log = offset is not None and highest > WIDE * max(lowest, offset) and (lowest > 0 or highest > WIDE**3)
     grid = np.geomspace(max(lowest, offset or 0), highest, POINTS) if is_log else np.linspace(lowest, highest, POINTS)
     posterior, before = (_density(own.ravel(), grid, offset) * (grid if is_log else 1) for own in (values, prior))

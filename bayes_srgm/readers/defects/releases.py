@@ -61,6 +61,12 @@ def release_column(table: Table, options: ReadOptions) -> str:
 def releases_in(table: Table, column: str) -> list[str]:
     """In version order. A cell may list several."""
     spellings: dict[str, str] = {}
+    sample = table.sample(table.named(column)[0])
+    if all(re.fullmatch(r"\d+(,\d+)?", cell) for cell in sample) and (odd := [cell for cell in sample if "," in cell]):
+        raise InputError(
+            f"{odd[0]!r} in {column!r} could be one version or two. Write a version with a point, as in 1.2, and "
+            "a space after each comma of a list."
+        )
     for cells in set(values_under(table, table.named(column))):
         for item in (item for cell in cells for item in items_in(cell)):
             if not is_blank(item) and item.casefold() not in _UNNAMED:

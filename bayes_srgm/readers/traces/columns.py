@@ -40,9 +40,9 @@ ENDS = (
     "finished at",
     "ended at",
 )
-_TRUE = frozenset(["1", "true", "yes", "y", "error", "err", "failed", "failure", "fail", "aborted", "abort"])
+_TRUE = frozenset(["1", "1.0", "true", "yes", "y", "error", "err", "failed", "failure", "fail", "aborted", "abort"])
 _FALSE = frozenset(
-    ["", "0", "false", "no", "n", "ok", "unset", "success", "succeeded", "passed", "complete", "completed"]
+    ["", "0", "0.0", "false", "no", "n", "ok", "unset", "success", "succeeded", "passed", "complete", "completed"]
 )
 _STATUSES = ("status code", "status", "otel status code", "status status code", "outcome", "result")
 _HTTP_STATUSES = ("http status code", "http response status code", "http status")
@@ -137,7 +137,7 @@ class Columns:
             meaning, errors = "a status from 500 up", [cell.startswith("5") for cell in cells]
         elif values <= {"0", "1", "2"} and "code" in vocab.key(name):
             meaning, errors = "OpenTelemetry's code 2", [cell == "2" for cell in cells]
-        elif values <= (_TRUE | _FALSE) - {"0", "1", "true", "false", "yes", "no", "y", "n"}:
+        elif values <= (_TRUE | _FALSE) - {"0", "1", "0.0", "1.0", "true", "false", "yes", "no", "y", "n"}:
             meaning, errors = "a word such as 'error' or 'failed'", [cell in _TRUE for cell in cells]
         else:
             self.table.notes.append(f"{name!r} was not read as errors. For those, add a column 'error' of 1 and 0.")

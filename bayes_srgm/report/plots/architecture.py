@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from matplotlib.axes import Axes
 
-from bayes_srgm.architecture.order import OrderSelection
+from bayes_srgm.architecture.chains.order import OrderSelection
 from bayes_srgm.architecture.reliability import Reliability, ReliabilityPosterior
 from bayes_srgm.report.plots.style import BLUE, GREEN, ORANGE, PINK, axes, legend, log_counts, rows_of
 

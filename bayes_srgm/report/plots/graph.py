@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayes_srgm.architecture.chain import UsageChain
-from bayes_srgm.architecture.tables import Walk
+from bayes_srgm.architecture.chains.chain import UsageChain
+from bayes_srgm.architecture.chains.tables import Walk
 from bayes_srgm.report.plots.style import BLUE, GREY, INK, axes, literal
 from bayes_srgm.results import Array
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from bayes_srgm.architecture.order import OrderSelection
+from bayes_srgm.architecture.chains.order import OrderSelection
 from bayes_srgm.architecture.reliability import ReliabilityPosterior
 from bayes_srgm.architecture.system import RankedComponent
 from bayes_srgm.classical.criteria import CRITERIA

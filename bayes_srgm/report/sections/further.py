@@ -10,7 +10,7 @@ from bayes_srgm.classical.phases.fit import PhaseTypeMLE
 from bayes_srgm.growth.covariates import coefficient_name
 from bayes_srgm.release.allocation import Allocation
 from bayes_srgm.report.document import Block, Section, Table, Text, between, caveats, fixed, spread
-from bayes_srgm.results import number, percent, quantiles
+from bayes_srgm.results import number, percent, quantiles, rounded
 
 
 def allocation_section(allocation: Allocation, fitted: Fit) -> Section:
@@ -66,6 +66,6 @@ def phase_type_section(mle: PhaseTypeMLE) -> Section:
 
 
 def change_section(change: ChangePoint) -> Section:
-    when = " to ".join(change.data.describe_time(end) for end in (change.time.lower, change.time.upper))
+    when = " to ".join(change.data.describe_time(rounded(end, 3)) for end in (change.time.lower, change.time.upper))
     detail = f"If there was one, its 90% range is {when}, and its factor {spread(change.factor)}."
     return Section("An abrupt change?", [Text(change.sentence), Text(detail, "note"), *caveats(change.caveats)])

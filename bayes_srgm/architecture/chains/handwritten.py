@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.architecture.tables import EXIT, ChainTables
+from bayes_srgm.architecture.chains.tables import EXIT, ChainTables
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.data import limits
 from bayes_srgm.errors import InputError, check_number

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_srgm.architecture.linear import Flow
+from bayes_srgm.architecture.chains.linear import Flow
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.results import Array
 

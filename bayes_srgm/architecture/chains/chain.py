@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_srgm.architecture.counting import Positions
+from bayes_srgm.architecture.chains.counting import Positions
+from bayes_srgm.architecture.chains.handwritten import expand
+from bayes_srgm.architecture.chains.tables import EXIT, ChainTables, Walk
 from bayes_srgm.architecture.failures import Failures, runs_go_on, until_failure
-from bayes_srgm.architecture.handwritten import expand
 from bayes_srgm.architecture.reliability import (
     Reliability,
     ReliabilityPosterior,
     point_reliability,
     posterior_reliability,
 )
-from bayes_srgm.architecture.tables import EXIT, ChainTables, Walk
 from bayes_srgm.data import limits
 from bayes_srgm.data.traces import Traces
 from bayes_srgm.errors import check_whole

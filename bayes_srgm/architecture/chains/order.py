@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from bayes_srgm.architecture.counting import Positions, prefix_tallies
+from bayes_srgm.architecture.chains.counting import Positions, prefix_tallies
 from bayes_srgm.caveats import Caveat
 from bayes_srgm.classical.criteria import CRITERIA, deltas_and_weights, information_criteria
 from bayes_srgm.data import limits

@@ -1,0 +1,1 @@
+"""Usage chains: learned from traces or written by hand, and the choice of their order."""
