@@ -20,7 +20,7 @@ autosummary_filename_map = {
 }
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types, in plainer words
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # the default misreads several names on one line
 napoleon_use_param = False
 napoleon_use_rtype = False
 

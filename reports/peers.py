@@ -16,7 +16,9 @@ PHASES = (2, 3, 5, 10)
 def against_pysrat(task: tuple[str, int]) -> tuple[float, float, float]:
     """Our log-likelihood less the peer's, and the processor seconds of each."""
     data, phases = series(task[0]), task[1]
-    bs.fit_mle(data.merged(3), "phase_type", phases=1), peer_fit(data.merged(3), "phase_type", 1)  # both import
+    # Two small fits come first, so that no import is timed.
+    bs.fit_mle(data.merged(6), "phase_type", phases=2)
+    peer_fit(data.merged(6), "phase_type", 2)
     started = time.process_time()
     ours = bs.fit_mle(data, "phase_type", phases=phases)
     between = time.process_time()
