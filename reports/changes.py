@@ -9,7 +9,7 @@ import bayes_srgm as bs
 from bayes_srgm.bayes.assessment.change_point import LIKELY, likely_change
 from reports.pages import in_parallel, table, write_page
 
-SERIES = {"none": 100, "rate": 40, "hazard": 40}
+SERIES = {"none": 200, "rate": 60, "hazard": 60}
 SCATTERS = ("Poisson", "clusters", "drifting spells", "switching spells")
 CHANGES = ("none", "rate", "hazard")
 
@@ -65,7 +65,7 @@ def main() -> None:
         "Change points in simulation",
         f"Each cell is the share of simulated series in which a change is reported, at a probability of {LIKELY:.0%} "
         f"or more: of {SERIES['none']} without one, and of {SERIES['rate']} with one. In brackets are those within "
-        "two intervals of the true moment. The threshold and the spells' prior were chosen on other seeds. A series "
+        "two intervals of the true moment. The threshold and the priors were chosen on other seeds. A series "
         "has 24 to 60 intervals, 150 to 1,500 defects, and a gamma, Weibull or log-normal curve. Drifting spells "
         "have a log standard deviation of 0.25 to 0.5, switching ones a ratio of 1.5 to 3, and both last 5 to 20% of "
         "the series. The change is up or down, in the middle half. It is in the rate, as the model has it, or in the "

@@ -26,7 +26,8 @@ INTERVALS = 48
 MARGIN = 0.1  # of the time at each end, in which no change is sought
 USUAL_STEP, STEP_DOUBT = math.log(3), 0.45  # the log of the factor is normal around this, up or down
 SPELL, SPELL_DOUBT = 0.12, 0.5  # spells come and go: one that lasts half of the series is a change
-LIKELY = 0.75
+PRIOR_CHANCE, LIKELY = 0.25, 0.75  # from even odds, spells were taken for a change in a tenth of simulated series
+NOISE_CHANCES = (0.25, 0.25, 0.5)  # drifting, switching, Poisson
 PLACES = 4  # stretches of the series, from each of which a search starts
 EFFECTIVE, DRAWS = 150, 1000
 
@@ -77,7 +78,7 @@ class ChangePoint(Result):
     ----------
     data : Defects
     probability : float
-        That there was one, from even odds.
+        That there was one, from a prior chance of 25%.
     time, factor : Interval
         If there was: when, and by what the rate was multiplied. The ranges are at 90%.
     caveats : tuple of Caveat
@@ -164,7 +165,8 @@ def _weigh(data: Defects, cells: Defects, clustered: _Pair, rng: np.random.Gener
     """Clusters alone are no hypothesis of their own, since both kinds of spells have them."""
     pairs = [_with_spells(cells, noise, clustered, rng) for noise in ("drifting", "switching")]
     pairs.append(_without_spells(cells, "poisson", rng))
-    without, with_one = np.array([[sample.log_evidence for sample in pair] for pair in pairs]).T
+    evidence = np.array([[sample.log_evidence for sample in pair] for pair in pairs]).T
+    without, with_one = evidence + np.log(NOISE_CHANCES)
     sizes = np.round(DRAWS * softmax(with_one)).astype(int)
     points = np.vstack(
         [pair.with_one.resample(rng, size)[:, -2:] for pair, size in zip(pairs, sizes, strict=True) if size]
@@ -173,7 +175,7 @@ def _weigh(data: Defects, cells: Defects, clustered: _Pair, rng: np.random.Gener
     deciding = (pairs[without.argmax()].without, pairs[with_one.argmax()].with_one)
     if any(not sample.whole or sample.effective() < EFFECTIVE / 3 for sample in deciding):
         caveats.append(Caveat("rough_fit", "The chance of a change is rough: the engine could not be sure of it."))
-    probability = float(expit(logsumexp(with_one) - logsumexp(without)))
+    probability = float(expit(logit(PRIOR_CHANCE) + logsumexp(with_one) - logsumexp(without)))
     time = quantiles(_in_own_time(data, _Stepped.moment(points)))
     return ChangePoint(data, probability, time, quantiles(np.exp(points[:, -1])), tuple(caveats))
 
