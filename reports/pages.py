@@ -36,7 +36,10 @@ def machine() -> str:
 def write_page(name: str, title: str, *parts: str) -> None:
     """A part is a table, a heading, a picture, or a paragraph to be wrapped."""
     source = f"Written by `python -m reports {name.split('-')[0]}` on {machine()}."
-    blocks = [part if part.startswith(("|", "#", "!")) else textwrap.fill(part, 120, break_on_hyphens=False) for part in (*parts, source)]
+    blocks = [
+        part if part.startswith(("|", "#", "!")) else textwrap.fill(part, 120, break_on_hyphens=False)
+        for part in (*parts, source)
+    ]
     (FOLDER / f"{name}.md").write_text("\n\n".join([f"# {title}", *blocks]) + "\n", encoding="utf-8")
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import linalg, optimize, stats
+from scipy import optimize, stats
+from scipy.sparse.linalg import expm_multiply
 
 import bayes_srgm as bs
 from bayes_srgm.classical.phases.fit import in_canonical_form
@@ -13,8 +14,9 @@ from reports.peer import peer_fit, series
 
 
 def distribution(entry, rates, times):
+    """SciPy's `expm` loses digits on a triangular matrix whose rates nearly tie; `expm_multiply` does not."""
     generator = np.diag(-rates) + np.diag(rates[:-1], 1)
-    return np.array([1 - (entry @ linalg.expm(generator * time)).sum() for time in times])
+    return np.array([1 - expm_multiply(generator.T * time, entry).sum() for time in times])
 
 
 def test_the_curve_with_tied_rates():
@@ -72,10 +74,12 @@ def test_the_best_values_known(name, phases, best_known):
     assert bs.fit_mle(series(name), "phase_type", phases=phases).log_likelihood > best_known - 1e-4
 
 
-@pytest.mark.parametrize("name", ["sys17g", "sys40g", "ss1cg"])
-def test_never_below_pysrat(name):
+@pytest.mark.parametrize(("name", "phases"), [("sys17g", 3), ("sys40g", 3), ("ss1cg", 2), ("sys4g", 3), ("sys6g", 10)])
+def test_never_below_pysrat(name, phases):
+    """The last three open with a burst, which only fast phases can follow."""
     data = series(name)
-    assert bs.fit_mle(data, "phase_type", phases=3).log_likelihood > peer_fit(data, "phase_type", 3).llf_ - 0.01
+    theirs = peer_fit(data, "phase_type", phases).llf_
+    assert bs.fit_mle(data, "phase_type", phases=phases).log_likelihood > theirs - 0.01
 
 
 def test_a_total_that_runs_away_is_said_to():

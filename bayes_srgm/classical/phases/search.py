@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,13 @@ from bayes_srgm.results import Array
 
 SLOWEST = 1e-7  # rate, on the scaled clock
 ROUGH, FINE = (1e-6, 60), (1e-12, 1500)  # a relative tolerance, and the most steps
-POLISHED = 3  # of the rough climbs
+POLISHED, PARENTS = 4, 2  # of the rough climbs, and of the polished ones that are grown by a phase
+SAME_HEIGHT, SAME_RATE = 0.01, 0.3  # differences of logarithms
+AJAR = 0.03  # the root of a share that starts small: at 0 it would have no gradient
 PACES = (0.4, 1.0, 2.0, 4.0)  # of a fresh start: the times that the whole chain could be passed
 SPREADS = (1.5, 8.0)  # and its fastest rate over its slowest
+WIDE_SPREADS = (40.0, 250.0)  # for a series that opens with a burst; tried at one pace, since fast rates are costly
+BURST_RATES, BURST_PHASES = (20.0, 100.0, 500.0), 3  # of the last phases that are added for such a burst
 
 
 class Chain(NamedTuple):
@@ -38,10 +43,9 @@ def climb(likelihood: PhaseLikelihood, start: Array, fastest: float, effort: tup
 
 
 def _fresh_starts(phases: int) -> Iterator[Array]:
-    for pace in PACES:
-        for spread in SPREADS:
-            rates = np.geomspace(1, spread, phases)
-            yield np.append(np.log(rates * pace * (1 / rates).sum()), np.full(phases, phases**-0.5))
+    for pace, spread in [*product(PACES, SPREADS), *product([2.0], WIDE_SPREADS)]:
+        rates = np.geomspace(1, spread, phases)
+        yield np.append(np.log(rates * pace * (1 / rates).sum()), np.full(phases, phases**-0.5))
 
 
 def _grown_starts(shorter: Chain) -> Iterator[Array]:
@@ -55,24 +59,73 @@ def _grown_starts(shorter: Chain) -> Iterator[Array]:
         yield np.append(split, np.insert(roots, phase + 1, 0.1))
 
 
+def _burst_starts(shorter: list[Chain]) -> Iterator[Array]:
+    """A sharp early peak needs several fast phases at once, so the last few best chains each get what they lack."""
+    for added, chain in enumerate(reversed(shorter[-BURST_PHASES:]), 1):
+        log_rates, roots = np.split(chain.point, 2)
+        for rate in BURST_RATES:
+            yield np.concatenate([log_rates, np.full(added, math.log(rate)), roots, [0.2], np.full(added - 1, AJAR)])
+
+
+def _moved_starts(chain: Chain) -> Iterator[Array]:
+    """At a maximum the phases form blocks of equal rate. Here one moves to another block, and each keeps its mean."""
+    log_rates, roots = np.split(chain.point, 2)
+    firsts = np.append(0, 1 + np.flatnonzero(np.abs(np.diff(log_rates)) > SAME_RATE))
+    sizes = np.diff(firsts, append=len(roots))
+    mean_times, shares = np.add.reduceat(np.exp(-log_rates), firsts), np.add.reduceat(roots**2, firsts)
+    for giver, taker in permutations(range(len(sizes)), 2):
+        if sizes[giver] > 1:
+            moved = sizes.copy()
+            moved[[giver, taker]] += (-1, 1)
+            moved_roots = np.full(len(roots), AJAR)
+            moved_roots[moved.cumsum() - moved] += np.sqrt(shares)
+            yield np.append(np.repeat(np.log(moved / mean_times), moved), moved_roots)
+
+
+def _rearranged(likelihood: PhaseLikelihood, chain: Chain, fastest: float) -> Chain:
+    """Phases are moved between blocks for as long as that gains."""
+    while True:
+        rough = [climb(likelihood, start, fastest, ROUGH) for start in _moved_starts(chain)]
+        best = max([chain, *rough], key=_height)
+        if best.log_likelihood <= chain.log_likelihood + SAME_HEIGHT:
+            return chain
+        chain = climb(likelihood, best.point, fastest)
+
+
 def _reopened(point: Array) -> Array:
     """An entry whose share has reached 0 has no gradient left, though it may be of use again."""
     log_rates, roots = np.split(point, 2)
     return np.append(np.sort(log_rates), np.sqrt(roots**2 + 0.003))
 
 
+def _distinct(chains: list[Chain], most: int) -> list[Chain]:
+    """The highest ones, best first. Climbs that end at nearly one height have probably found one maximum."""
+    kept: list[Chain] = []
+    for chain in sorted(chains, key=_height, reverse=True):
+        if not kept or kept[-1].log_likelihood - chain.log_likelihood > SAME_HEIGHT:
+            kept.append(chain)
+    return kept[:most]
+
+
 def best_chains(likelihood: PhaseLikelihood, fastest: float) -> Iterator[Chain]:
-    """For one phase, two, and so on. Each is at least as good as the one before."""
-    best = max((climb(likelihood, np.array([log_rate, 1.0]), fastest) for log_rate in (-1.0, 2.0)), key=_height)
+    """For one phase, two, and so on. Each is at least as good as the one before.
+
+    The runner-up is grown too, since the best long chain often descends from a short one that was not the best.
+    """
+    found = [climb(likelihood, np.array([log_rate, 1.0]), fastest) for log_rate in (-1.0, 2.0)]
+    bests = []
     while True:
-        yield best
-        log_rates, roots = np.split(best.point, 2)
-        starts = [*_fresh_starts(len(roots) + 1), *_grown_starts(best)]
-        rough = sorted((climb(likelihood, start, fastest, ROUGH) for start in starts), key=_height)
-        found = [climb(likelihood, chain.point, fastest) for chain in rough[-POLISHED:]]
+        parents = _distinct(found, PARENTS)
+        bests.append(parents[0])
+        yield parents[0]
+        log_rates, roots = np.split(parents[0].point, 2)
+        grown = [start for parent in parents for start in _grown_starts(parent)]
+        starts = [*_fresh_starts(len(roots) + 1), *grown, *_burst_starts(bests)]
+        rough = [climb(likelihood, start, fastest, ROUGH) for start in starts]
+        found = [climb(likelihood, chain.point, fastest) for chain in _distinct(rough, POLISHED)]
+        found = [_rearranged(likelihood, chain, fastest) for chain in _distinct(found, PARENTS)]
         found.append(climb(likelihood, _reopened(max(found, key=_height).point), fastest))
-        unchanged = Chain(best.log_likelihood, np.concatenate([log_rates[:1], log_rates, [0], roots]))
-        best = max([*found, unchanged], key=_height)
+        found.append(Chain(parents[0].log_likelihood, np.concatenate([log_rates[:1], log_rates, [0], roots])))
 
 
 def _height(chain: Chain) -> float:

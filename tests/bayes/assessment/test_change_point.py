@@ -12,7 +12,7 @@ def test_a_series_without_a_change_seldom_gets_one():
 
 
 def test_a_threefold_change_is_mostly_found_where_it_is():
-    assert sum(outcome(("Poisson", "rate", seed))[1] for seed in range(1000, 1005)) >= 3
+    assert sum(outcome(("Poisson", "rate", seed))[1] for seed in range(1000, 1015)) >= 8
 
 
 def test_the_report_names_the_since_that_starts_after_the_change(cli, write):
