@@ -20,6 +20,7 @@ from bayes_srgm.data.groups import Groups
 from bayes_srgm.data.metrics import Design, design_of
 from bayes_srgm.growth.ops import Tensor
 from bayes_srgm.growth.window import Window
+from bayes_srgm.results import Array
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -31,7 +32,7 @@ SPREAD_PRIOR = Prior("LogNormal", mu=math.log(0.4), sigma=0.6)
 SCATTER_PRIOR = Prior("LogNormal", mu=math.log(0.6), sigma=0.6)  # of log totals around their regression
 SLOPE_PRIOR = 1.5  # the standard deviation of log totals that all the metrics together may explain
 SHAPE = (4, 1000)  # chains and draws
-WELL_MEASURED = 100  # defects, from which a group is sampled in centred form
+MEAN_MEASURED, WELL_MEASURED = 20, 100  # defects, from which a group's mean time, and its s, are sampled centred
 
 
 def pooled_pymc(groups: Groups, *, metrics: Any = None, terms: Sequence[str] | None = None) -> pm.Model:
@@ -60,14 +61,11 @@ def pooled_pymc(groups: Groups, *, metrics: Any = None, terms: Sequence[str] | N
     clocks = [data.on_clock() for data in groups.values()]
     window = Window.of(clocks[0].merged(len(clocks[0])))
     counts = np.array([data.merged(len(data)).count for data in clocks])
-    centred = (counts.sum(1) >= WELL_MEASURED).astype(float)
     with pm.Model(coords={"group": list(groups)}) as model:
         shape = {}
-        for parameter, prior in zip(FAMILY.parameters, CENTRE_PRIORS, strict=True):
-            centre = pm.Normal(f"{parameter.name}_centre", **prior.parameters)
-            spread = declare(f"{parameter.name}_spread", SPREAD_PRIOR)
-            raw = pm.Normal(f"{parameter.name}_raw", centred * centre, spread**centred, dims="group")
-            scaled = tensor_ops.exp(centred * raw + (1 - centred) * (centre + spread * raw))
+        log_values = _log_shapes(counts.sum(axis=1))
+        for parameter in FAMILY.parameters:
+            scaled = tensor_ops.exp(log_values[parameter.name])
             pm.Deterministic(parameter.name, scaled * window.end**parameter.time_power, dims="group")
             shape[parameter.name] = scaled[:, None]
         shares, log_mass = window.partition.shares(tensor_ops, FAMILY, shape)
@@ -77,6 +75,37 @@ def pooled_pymc(groups: Groups, *, metrics: Any = None, terms: Sequence[str] | N
             found = _regressed(design_of(metrics, list(groups), terms), log_mass[:, 0])
         pm.Poisson("count", found[:, None] * shares, observed=counts)
     return model
+
+
+def _normal(name: str, centre: Tensor, spread: Tensor, is_centred: Array) -> Tensor:
+    """A normal value for each group. NUTS moves the value itself where `is_centred`, and elsewhere its z-score."""
+    import pymc as pm
+
+    centred = is_centred.astype(float)
+    raw = pm.Normal(name, centred * centre, spread**centred, dims="group")
+    return centred * raw + (1 - centred) * (centre + spread * raw)
+
+
+def _log_shapes(found: Array) -> dict[str, Tensor]:
+    """Each group's log βT and log s, which are independent normals under the prior.
+
+    Counts pin down their difference, the log of the mean time to detection, long before either. So that is sampled
+    first, and log s given it. Sampled apart, they lie on a narrow ridge that bends with the spreads, and NUTS diverges.
+    """
+    import pymc as pm
+
+    from bayes_srgm.bayes.pymc_model import declare
+
+    centre, spread = {}, {}
+    for parameter, prior in zip(FAMILY.parameters, CENTRE_PRIORS, strict=True):
+        name = parameter.name
+        centre[name] = pm.Normal(f"{name}_centre", **prior.parameters)
+        spread[name] = declare(f"{name}_spread", SPREAD_PRIOR)
+    gap_centre, gap_spread = centre["s"] - centre["beta"], (spread["s"] ** 2 + spread["beta"] ** 2) ** 0.5
+    gap = _normal("beta_raw", gap_centre, gap_spread, found >= MEAN_MEASURED)
+    s_centre = centre["s"] + (spread["s"] / gap_spread) ** 2 * (gap - gap_centre)
+    log_s = _normal("s_raw", s_centre, spread["s"] * spread["beta"] / gap_spread, found >= WELL_MEASURED)
+    return {"beta": log_s - gap, "s": log_s}
 
 
 def _regressed(design: Design, log_mass: Tensor) -> Tensor:
