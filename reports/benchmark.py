@@ -88,6 +88,8 @@ def engines() -> list[list[str]]:
     data, built = series("ss1ag").merged(100), []
     compiling = seconds(lambda: built.append(textbook.compile_textbook(data.time, data.count)))
     compiled = Compiled.of(bs.Model().to_pymc(data))
+    # Our code is compiled at its first call. That is left out of the sampling time, as the textbook's compiling is.
+    compiled.density(compiled.start, *(value for _, value in compiled.data))
     samplers = {
         "textbook": lambda seed: {
             k: v.values for k, v in textbook.sample_textbook(built[0], seed)["posterior"].data_vars.items()

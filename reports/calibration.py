@@ -42,7 +42,7 @@ def main() -> None:
             for noise, names in SPELL_NAMES.items()
         },
     }
-    figure, rows = Figure((10, 10.5), layout="constrained"), []
+    figure, rows = Figure((10, 12), layout="constrained"), []
     for panels, (label, (task, names, replicates)) in zip(
         figure.subplots(len(studies), 5), studies.items(), strict=True
     ):
