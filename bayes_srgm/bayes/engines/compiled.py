@@ -7,6 +7,7 @@ seconds in every process. Here nutpie calls PyTensor's function as it is, which 
 from __future__ import annotations
 
 import ctypes
+import timeit
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,6 +18,7 @@ from bayes_srgm.results import Array
 
 POINT = "point"  # the one variable that nutpie sees: all parameters, unconstrained, in a row
 JITTER = 1.0  # of a chain's start, in each unconstrained coordinate
+HANDOVER = 40e-6  # seconds a call, below which threads lose more in passing Python's lock than they gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,12 @@ class Compiled:
         """For another series. Values that the density does not use are ignored."""
         data = tuple((name, np.array(values.get(name, old), old.dtype, order="C")) for name, old in self.data)
         return replace(self, data=data)
+
+    def cores(self) -> int | None:
+        """One for a quick density, and otherwise nutpie's own choice. The draws are the same either way."""
+        data = [value for _, value in self.data]
+        seconds = min(timeit.repeat(lambda: self.density(self.start, *data), number=1, repeat=20))
+        return 1 if seconds < HANDOVER else None
 
     def for_nutpie(self) -> Any:
         from nutpie.compiled_pyfunc import from_pyfunc

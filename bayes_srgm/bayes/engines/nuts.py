@@ -48,10 +48,11 @@ def compiled_for(model: Model, family: Family, exact: bool) -> Compiled:
 def run(compiled: Compiled, draws: int, chains: int, seed: int) -> Chains:
     import nutpie
 
+    running = {"cores": compiled.cores(), **QUIETLY}
     for accept, nth in ATTEMPTS:
         options = {"draws": draws * nth, "tune": TUNE * nth, "chains": chains, "seed": seed, "target_accept": accept}
         try:
-            trace = nutpie.sample(compiled.for_nutpie(), **options, **QUIETLY, **low_rank_adaptation())
+            trace = nutpie.sample(compiled.for_nutpie(), **options, **running, **low_rank_adaptation())
         except RuntimeError as error:
             raise EngineFailure(f"the sampler stopped: {str(error).splitlines()[0]}") from error
         # A kept draw answers for the transitions that led to it.
