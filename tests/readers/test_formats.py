@@ -86,6 +86,29 @@ def test_forms(form):
     assert data == FIVE and not data.caveats
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Identyfikator;Ważność;Data modyfikacji;Data zgłoszenia;Temat;Rozwiązanie",
+        "ID;Severità;Ultimo aggiornamento;Inserita il;Riassunto;Motivazione",
+        "Ügyszám;Súlyosság;Utolsó frissítés;Beküldés dátuma;Összefoglaló;Döntés",
+        "ID;Důležitost;Poslední změna;Datum vložení;Shrnutí;Řešení",
+        "ID;重要度;更新日;登録日;要約;解決状況",
+        "编号;严重性;最后更新;报告日期;摘要;处理状况",
+    ],
+)
+def test_the_headers_of_mantis_in_translation(header):
+    """The names are those of Mantis's language files: id, severity, update, submission, summary and resolution."""
+    export = header + "\n" + each("{at};minor;2024-04-01;{day};Crash;open\n")
+    data = read(export)
+    assert data == FIVE and not data.caveats
+    with_duplicate = export + "9;minor;2024-04-01;2024-03-13;Crash;duplicate\n"
+    assert read(with_duplicate, defects_only=True) == FIVE
+    without_submission = header + "\n" + each("{at};minor;{day};;Crash;open\n")
+    with pytest.raises(bs.InputError):
+        read(without_submission)
+
+
 @pytest.mark.parametrize("kind", PACKERS)
 def test_compressed(kind, monkeypatch):
     packed = PACKERS[kind](CSV + b"\n" * 5000)
