@@ -5,6 +5,7 @@ import resource
 import subprocess
 import sys
 import threading
+from contextlib import contextmanager
 
 import pytest
 
@@ -42,10 +43,10 @@ def test_a_closed_pipe_is_not_a_verdict():
     assert run.returncode not in (0, 1) and "Traceback" not in run.stderr
 
 
-def local_cluster(workers, **options):
+def local_cluster(workers):
     from distributed import LocalCluster
 
-    return LocalCluster(n_workers=workers, host="127.0.0.1", scheduler_port=0, dashboard_address=None, **options)
+    return LocalCluster(n_workers=workers, host="127.0.0.1", scheduler_port=0, dashboard_address=None)
 
 
 def test_a_scheduler_without_workers(cli, monkeypatch):
@@ -65,15 +66,36 @@ def test_workers_without_the_package(cli):
     assert run.code == 2 and "does not have bayes-srgm" in run.err
 
 
-def test_a_lost_scheduler(write):
+@contextmanager
+def dask_process(program, *arguments):
+    """It is killed at the end, since Dask's own cluster can wait forever for a scheduler that is gone."""
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", f"distributed.cli.{program}", *local, *arguments]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_a_lost_scheduler(write, tmp_path):
+    from distributed import Client
+
     files = [write(TINY, f"{at}.csv") for at in range(200)]
-    with local_cluster(1, threads_per_worker=1) as running:
-        command = [*COMMAND, "backtest", *files, "--scheduler", running.scheduler_address]
+    contact = str(tmp_path / "scheduler.json")
+    with (
+        dask_process("dask_scheduler", "--scheduler-file", contact, "--port", "0") as scheduler,
+        dask_process("dask_worker", "--scheduler-file", contact, "--nthreads", "1", "--no-nanny"),
+    ):
+        with Client(scheduler_file=contact, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=120)
+            address = client.scheduler.address
+        command = [*COMMAND, "backtest", *files, "--scheduler", address]
         with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as run:
             watchdog = threading.Timer(120, run.kill)
             watchdog.start()
             assert "[1/200]" in run.stderr.readline()
-            running.sync(running.scheduler.close)
+            scheduler.kill()
             said = run.stderr.read()
             watchdog.cancel()
     assert run.returncode == 2 and "Traceback" not in said and "Dask scheduler" in said.splitlines()[-1]
