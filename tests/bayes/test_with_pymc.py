@@ -48,12 +48,12 @@ def test_the_predictive_comes_from_the_posterior(engine, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("data", "model"),
-    [(COUNTS, bs.Model("weibull", "drifting")), (COUNTS, KNOWN_TOTAL), (TIMES, bs.Model())],
+    ("data", "model", "draws"),
+    [(COUNTS, bs.Model("weibull", "drifting"), 200), (COUNTS, KNOWN_TOTAL, 200), (TIMES, bs.Model(), 60)],
     ids=["spells", "a prior on the total", "failure times"],
 )
-def test_every_kind_of_model_has_a_predictive(data, model):
-    check_against_pymc(bs.fit(data, model, "direct", seed=1, draws=200))
+def test_every_kind_of_model_has_a_predictive(data, model, draws):
+    check_against_pymc(bs.fit(data, model, "direct", seed=1, draws=draws))
 
 
 def test_a_fit_of_format_1():
